@@ -11,6 +11,7 @@ from typing import NamedTuple
 # By name, so that atheris can instrument the modules before anything has imported them.
 TARGETS = {
     "modbus": "frames:MODBUS",
+    "modbus-variants": "frames:MODBUS_VARIANTS",
     "hbtherm": "frames:HBTHERM",
     "arburg": "frames:ARBURG",
     "fe3": "frames:FE3",
@@ -19,6 +20,7 @@ TARGETS = {
     "indexed": "frames:INDEXED",
     "nord": "frames:NORD",
     "profinet": "fieldbus:PROFINET",
+    "profinet-alarms": "fieldbus:PROFINET_ALARMS",
     "profibus": "fieldbus:PROFIBUS",
     "gsdml": "files:GSDML",
     "csv-table": "files:CSV_TABLE",
@@ -26,11 +28,22 @@ TARGETS = {
     "yaml-table": "files:YAML_TABLE",
     "configuration": "files:CONFIGURATION",
     "settings": "files:SETTINGS",
+    "environment": "files:ENVIRONMENT",
+    "mould-sheet": "sheets:MOULD_SHEET",
+    "workbook": "sheets:WORKBOOK",
+    "backup": "stored:BACKUP",
+    "sample-block": "stored:SAMPLE_BLOCK",
+    "certificates": "certificates:CHAIN",
+    "web-query": "service:WEB_QUERY",
+    "web-body": "service:WEB_BODY",
+    "web-login": "service:WEB_LOGIN",
+    "control-socket": "service:CONTROL_SOCKET",
     "opcua-framing": "opcua:FRAMING",
     "opcua-encrypted": "encrypted:ENCRYPTED",
     "opcua-requests": "opcua:REQUESTS",
     "opcua-read": "read:READ",
     "index-range": "opcua:INDEX_RANGE",
+    "event-filter": "events:FILTER",
     "sparkplug": "sparkplug:COMMANDS",
     "upstream-errors": "opcua:UPSTREAM_ERRORS",
 }
@@ -44,6 +57,7 @@ class Target(NamedTuple):
     seeds: Sequence[bytes]  # each is accepted, so the fuzzer starts behind the parser's first checks
     words: Sequence[str] = ()  # for the fuzzer to insert: it cannot see what a pattern or a dict is looking for
     longest: int = 600
+    close: Callable[[], None] = lambda: None  # Ends what `run` keeps running between inputs.
 
 
 def load_target(name: str) -> Target:

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from benchmarks.fuzz import Target
 from gateway.links.image.profibus.link import configured_sizes
+from gateway.links.image.profinet import alarms
 from gateway.links.image.profinet import packets as profinet_packets
 from gateway.links.image.worker.messages import Message
 
@@ -21,6 +22,19 @@ def run_profinet(data):
     assert describe_status(profinet_packets.status_of(data))
     profinet_packets.reports_other_modules(data)
     return True
+
+
+def run_profinet_alarms(data):
+    """Each answer states its own length, and goes to the device's end of the channel."""
+    channel = alarms.AlarmChannel(alarms.LOW, own_reference=1, device_reference=2)
+    answers = []
+    for now, frame in enumerate(data.split(b"||")):
+        channel.is_abort(frame)
+        answers += channel.take(frame, now) + channel.repeats(now)
+    for answer in answers:
+        assert answer.startswith(bytes.fromhex("fe01 0002 0001"))
+        assert int.from_bytes(answer[12:14]) == len(answer) - 14
+    return answers
 
 
 def run_profibus(data):
@@ -53,4 +67,6 @@ PROFINET = Target(
         bytes(12) + bytes.fromhex("8100 c000 8892 c010") + bytes(40) + bytes.fromhex("0400 35 00"),
     ],
 )
+_ALARM = bytes.fromhex("fe01 0001 0002 11 11 ffff fffe 001a") + bytes(26)
+PROFINET_ALARMS = Target(run_profinet_alarms, [_ALARM + b"||" + _ALARM], ["||"])
 PROFIBUS = Target(run_profibus, [bytes.fromhex("81 8a 08 3e 3c 00 0c 00 01 12 34")], longest=260)

@@ -15,6 +15,7 @@ from benchmarks.fuzz import Target
 from gateway.config.loader import load
 from gateway.config.problems import ConfigError
 from gateway.config.schema import ServiceSettings
+from gateway.config.variables import ENVIRONMENT_FILE, expand
 from gateway.core.errors import SettingError
 from gateway.core.jsonable import point_as_json
 from gateway.core.yaml import Document, parse_yaml
@@ -132,6 +133,16 @@ def run_gsdml(data):
     return True
 
 
+def run_environment(data):
+    try:
+        value = expand("${FUZZED}", _saved(ENVIRONMENT_FILE, data).parent, secret=False)
+    except SettingError as error:
+        assert error.problem and error.remedy
+        return False
+    assert b"\n" not in value.encode()
+    return True
+
+
 def _schema_words(part) -> Iterator[str]:
     if isinstance(part, dict):
         yield from part.get("properties", ())
@@ -230,3 +241,4 @@ YAML_TABLE = Target(
 )
 CONFIGURATION = Target(_load, _CONFIGURATIONS, [word for word in (*_WORDS, *ODD_VALUES, *YAML_WORDS) if word], 6000)
 SETTINGS = Target(run_settings, [bytes([number]) for number in range(len(_DOCUMENTS))], longest=13)
+ENVIRONMENT = Target(run_environment, [b"# A=1\r\nFUZZED = 'a b'\r\n", "FUZZED=ä".encode("utf-16")], ["FUZZED=", '"'])

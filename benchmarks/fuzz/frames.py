@@ -48,6 +48,38 @@ def run_modbus(data):
     return accepted
 
 
+VARIANT_QUERIES = (
+    modbus.read_registers(0, 2),
+    modbus.read_wide(0, 1),
+    modbus.read_any_width(0, 1),
+    modbus.mask_write(1, 2, 3),
+    modbus.loopback(1),
+    modbus.read_identification(),
+)
+
+
+def run_modbus_variants(data):
+    """ASCII, lenient MBAP and the rarer functions. A reply that one framing takes means the same in the others."""
+    accepted = False
+    for query in VARIANT_QUERIES:
+        parsers = (
+            (partial(modbus.parse_ascii, 1, query), modbus.ascii_frame(1, data)),
+            (partial(modbus.parse_rtu, 1, query), modbus.rtu_frame(1, data)),
+            (partial(modbus.parse_lenient_mbap, 1, query), modbus.mbap_frame(7, 1, data)),
+        )
+        for parse, _ in parsers:
+            attempt(parse, data)
+        attempt(modbus.parse_mbap, 7, 1, query, data)
+        if (result := attempt(modbus.parse_mbap, 7, 1, query, modbus.mbap_frame(7, 1, data))) is not None:
+            accepted = True
+            assert all(parse(frame) == result for parse, frame in parsers)
+    modbus.mbap_fault(modbus.mbap_frame(7, 1, VARIANT_QUERIES[0].pdu), data)
+    for frame in (data, modbus.ascii_frame(1, data)):
+        modbus.explain("ascii", False, frame)
+        modbus.explain("ascii", True, frame)
+    return accepted
+
+
 def run_telegram(parse, data):
     telegram.explain(data)
     frames = (data, telegram.wrap(telegram.DEVICE + 1, telegram.VALUES, data))
@@ -147,6 +179,12 @@ _REFUSAL = messages.Reply(messages.Service.FORWARD_OPEN, 1, (0x0127, 22)).encode
 _OPEN = connection.ForwardOpen(_TRIAD, 5, 20_000, 22, 20_000, 18, 32, connection.connection_path(1, 150, 100))
 
 MODBUS = Target(run_modbus, [*map(bytes.fromhex, ("030400010002", "0102ff01", "0600010002", "000700000005010402002a"))])
+MODBUS_VARIANTS = Target(
+    run_modbus_variants,
+    [*map(bytes.fromhex, ("030400010002", "16000100020003", "0800000001", "2b0e0101000002 000141 010142"))],
+    [":", "\r\n", ":01030400010002F5\r\n", ":0183027A\r\n"],
+    longest=300,
+)
 HBTHERM = Target(partial(run_telegram, lambda frame: hbtherm.parse_reply(frame, 1)), [b"2295-012p@@r"], longest=220)
 ARBURG = Target(
     partial(run_telegram, lambda frame: arburg.parse_reply(frame, 1, 2)), [b"`2295a`0400ed"], ["2295a`"], longest=220
