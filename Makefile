@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test interop lint docs bench soak fuzz
+.PHONY: demo test interop lint docs bench soak walk fuzz
 
 demo: $(VENV)/.base
 	$(BIN)/hrd-gateway demo $(ARGS)
@@ -31,6 +31,9 @@ bench: $(VENV)/.test tests/interop/node_modules
 
 soak: $(VENV)/.test
 	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+walk: $(VENV)/.test
+	$(BIN)/python -m benchmarks.walk $(ARGS)
 
 fuzz: $(VENV)/.test
 	$(INSTALL) atheris

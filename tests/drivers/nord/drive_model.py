@@ -1,11 +1,6 @@
-"""A drive written from BU 2900, a cable, and clients, around the state machine. The checks look at that drive.
-
-`python -m tests.drivers.nord.drive_model STEPS [SEED]` takes a long random walk through the same actions.
-"""
+"""A drive written from BU 2900, a cable, and clients, around the state machine. The checks look at that drive."""
 
 import random
-import sys
-import time
 from contextlib import suppress
 
 from gateway.core.errors import RefusedError
@@ -328,9 +323,3 @@ def walk(steps, seed=0, machine=DriveControl):
         name = chance.choice(names)
         getattr(world, name)(*map(chance.choice, ACTIONS[name]))
         world.check()
-
-
-if __name__ == "__main__":
-    began = time.monotonic()
-    walk(*map(int, sys.argv[1:]))
-    sys.stdout.write(f"{sys.argv[1]} steps in {time.monotonic() - began:.0f} s\n")

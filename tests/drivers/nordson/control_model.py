@@ -1,14 +1,12 @@
 """A melter, its operator, its cable and its clients around `MelterControl`, with the safety rules as checks.
 
 The melter is written from the manuals and shares no code with the simulator. The checks look only at it, at the
-packets, and at what clients were told. A long run: `python -m tests.drivers.nordson.control_model STEPS [SEED]`.
+packets, and at what clients were told.
 
 The cases that docs/devices/nordson.md lists as remaining are left out, each where an event says so.
 """
 
 import random
-import sys
-import time
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -466,9 +464,3 @@ def walk(steps, seed=0, **faulty):
                 error.history = kind, taken
                 error.add_note(f"{kind} {taken}")
                 raise
-
-
-if __name__ == "__main__":
-    started = time.monotonic()
-    walk(*map(int, sys.argv[1:]))
-    sys.stdout.write(f"{sys.argv[1]} steps broke no rule, in {time.monotonic() - started:.0f} s\n")

@@ -1,16 +1,15 @@
 """The safety rules, checked after every step of random histories against a model of the device.
 
 The checks see only the model, the writes that reach it and what clients are shown. They never look into the engine.
-For a long run, set ZONE_STEPS to the number of steps and ZONE_SEED to any number, and pass `--timeout=0 -s`.
 """
 
 import asyncio
 import math
-import os
-from contextlib import suppress
+import random
+from contextlib import contextmanager, suppress
 
 import pytest
-from hypothesis import seed, settings
+from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
@@ -36,13 +35,23 @@ from gateway.drivers.zones.points import (
 from tests.drivers.zones.world import LOWEST, STANDBY_TEMPERATURE, ZONES, Crash, Device, Disk, Gateway, ModelDriver
 
 STEPS_PER_HISTORY = 100
-HISTORIES_PER_ROUND = 15
 SWITCHES = [member_path(zone, SET_ACTIVE) for zone in ZONES]
 SETPOINTS = [member_path(zone, SETPOINT) for zone in ZONES]
 MISHAPS = ("request lost", "reply lost", "falls silent", "refusal", "crash before", "crash after")
 
-zones = st.sampled_from(ZONES)
-polled = st.sampled_from([True, True, False])  # Whether a poll follows the step.
+BOTH = (False, True)
+POLLED = (True, True, False)  # Whether a poll follows the step.
+ACTIONS = {}  # By each action's name, the choices for its arguments.
+
+
+def action(**choices):
+    """A step that both Hypothesis and the random walk can take."""
+
+    def register(method):
+        ACTIONS[method.__name__] = choices
+        return rule(**{name: st.sampled_from(values) for name, values in choices.items()})(method)
+
+    return register
 
 
 def require(number, holds, problem):
@@ -50,8 +59,6 @@ def require(number, holds, problem):
 
 
 class HotRunner(RuleBasedStateMachine):
-    steps = 0
-
     @initialize(keeps_setpoint=st.booleans())
     def begin(self, keeps_setpoint):
         self.loop = asyncio.new_event_loop()
@@ -78,28 +85,28 @@ class HotRunner(RuleBasedStateMachine):
 
     # Clients
 
-    @rule(zone=zones, value=st.sampled_from([100.0, 150.0, 180.0, 230.0, 300.0]), polled=polled)
+    @action(zone=ZONES, value=[100.0, 150.0, 180.0, 230.0, 300.0], polled=POLLED)
     def write_setpoint(self, zone, value, polled):
         if value <= self.highest:
             self.command(member_path(zone, SETPOINT), value)
         self.end_step(polled)
 
-    @rule(zone=zones, value=st.booleans(), polled=polled)
+    @action(zone=ZONES, value=BOTH, polled=POLLED)
     def switch_zone(self, zone, value, polled):
         self.command(member_path(zone, SET_ACTIVE), value)
         self.end_step(polled)
 
-    @rule(value=st.booleans(), polled=polled)
+    @action(value=BOTH, polled=POLLED)
     def switch_power(self, value, polled):
         self.command(ENABLE_POWER, value)
         self.end_step(polled)
 
-    @rule(value=st.sampled_from([FIRST, STANDBY]), polled=polled)
+    @action(value=[FIRST, STANDBY], polled=POLLED)
     def select(self, value, polled):
         self.command(ACTIVE_SET_VALUES, value)
         self.end_step(polled)
 
-    @rule(paths=st.sampled_from([SETPOINTS, SWITCHES, [ENABLE_POWER], [ACTIVE_SET_VALUES]]), polled=polled)
+    @action(paths=[SETPOINTS, SWITCHES, [ENABLE_POWER], [ACTIVE_SET_VALUES]], polled=POLLED)
     def write_back(self, paths, polled):
         for path in paths:
             value = self.gateway.cells[path].value
@@ -111,7 +118,7 @@ class HotRunner(RuleBasedStateMachine):
 
     # The panel
 
-    @rule(zone=zones, value=st.sampled_from([False, False, True, 120.0, 150.0, 160.0, 260.0, 350.0]), polled=polled)
+    @action(zone=ZONES, value=[False, False, True, 120.0, 150.0, 160.0, 260.0, 350.0], polled=POLLED)
     def use_panel(self, zone, value, polled):
         if value is True and not self.device.keeps_setpoint:
             value = STANDBY_TEMPERATURE
@@ -130,24 +137,24 @@ class HotRunner(RuleBasedStateMachine):
 
     # Faults
 
-    @rule(silent=st.sampled_from([(), (), (), (1,), (2,), (1, 3), ZONES, "unplugged"]), polled=polled)
+    @action(silent=[(), (), (), (1,), (2,), (1, 3), ZONES, "unplugged"], polled=POLLED)
     def use_cable(self, silent, polled):
         self.device.unplugged = silent == "unplugged"
         self.device.silent = set() if self.device.unplugged else set(silent)
         self.end_step(polled)
 
-    @rule(mishap=st.sampled_from(MISHAPS), after=st.integers(0, 2))
+    @action(mishap=MISHAPS, after=range(3))
     def plan_mishap(self, mishap, after):
         self.device.mishap, self.device.writes_to_mishap = mishap, after
         self.end_step(False)
 
-    @rule(full=st.sampled_from([False, False, False, True]), polled=polled)
+    @action(full=[False, False, False, True], polled=POLLED)
     def fill_disk(self, full, polled):
         self.disk.full = full
         self.disk_was_full |= full
         self.end_step(polled)
 
-    @rule(highest=st.sampled_from([400.0, 400.0, 220.0, 140.0]), is_reload=st.booleans(), polled=polled)
+    @action(highest=[400.0, 400.0, 220.0, 140.0], is_reload=BOTH, polled=POLLED)
     def start_again(self, highest, is_reload, polled):
         self.highest = highest
         if not is_reload:
@@ -252,7 +259,6 @@ class HotRunner(RuleBasedStateMachine):
         await self.gateway.driver.poll()
 
     def end_step(self, polled):
-        HotRunner.steps += 1
         if polled:
             self.poll()
             self.repeat_stops()
@@ -328,23 +334,50 @@ def clean_loop():
     """Each history has a loop of its own."""
 
 
+@contextmanager
+def no_clock():
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        monkeypatch.setattr("gateway.drivers.zones.health.PROBE_PERIOD", 0)
+        monkeypatch.setattr("gateway.drivers.zones.pacing.COMMAND_GAP", 0)
+        monkeypatch.setattr("gateway.drivers.zones.pacing.PATIENCE", 0)
+        monkeypatch.setattr("gateway.drivers.zones.control.OLD_READING", math.inf)
+        monkeypatch.setattr("gateway.drivers.zones.display.NOTICE_TIME", math.inf)
+        yield
+
+
 @pytest.fixture(autouse=True)
-def no_clock(monkeypatch):
-    monkeypatch.setattr("gateway.drivers.zones.health.PROBE_PERIOD", 0)
-    monkeypatch.setattr("gateway.drivers.zones.pacing.COMMAND_GAP", 0)
-    monkeypatch.setattr("gateway.drivers.zones.pacing.PATIENCE", 0)
-    monkeypatch.setattr("gateway.drivers.zones.control.OLD_READING", math.inf)
-    monkeypatch.setattr("gateway.drivers.zones.display.NOTICE_TIME", math.inf)
+def without_clock():
+    with no_clock():
+        yield
+
+
+@no_clock()
+def walk(steps, seed=0):
+    """Each history leaves out some kinds of action, so that the others follow each other more closely."""
+    chance = random.Random(seed)
+    for _ in range(steps // STEPS_PER_HISTORY):
+        names = [name for name in ACTIONS if chance.random() < 0.8]
+        runner, taken = HotRunner(), []
+        try:
+            runner.begin(keeps_setpoint=chance.choice(BOTH))
+            for name in chance.choices(names, k=STEPS_PER_HISTORY):
+                arguments = {key: chance.choice(values) for key, values in ACTIONS[name].items()}
+                taken.append((name, arguments))
+                getattr(runner, name)(**arguments)
+        except AssertionError as error:
+            error.add_note(f"keeps_setpoint={runner.device.keeps_setpoint} {taken}")
+            raise
+        finally:
+            runner.teardown()
 
 
 def test_the_rules_hold():
-    options = settings(max_examples=HISTORIES_PER_ROUND, stateful_step_count=STEPS_PER_HISTORY)
-    HotRunner.steps = 0
-    number = 1_000_000 * int(os.environ.get("ZONE_SEED", "0"))
-    while HotRunner.steps < int(os.environ.get("ZONE_STEPS", "2000")):
-        run_state_machine_as_test(seed(number)(lambda: HotRunner()), settings=options)
-        number += 1
-        print(f"{HotRunner.steps} steps", flush=True)
+    options = settings(max_examples=15, stateful_step_count=STEPS_PER_HISTORY, derandomize=True)
+    run_state_machine_as_test(HotRunner, settings=options)
+
+
+def test_a_random_walk_breaks_no_rule():
+    walk(2000)
 
 
 def test_a_refused_standby_temperature_under_new_limits_loses_no_setpoint():
