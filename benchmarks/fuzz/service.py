@@ -167,14 +167,15 @@ WEB_LOGIN = Target(
 CONTROL_SOCKET = Target(
     run_control,
     [
-        json.dumps({"command": f"mould {command}", "arguments": {"device": "m", **arguments}}).encode()
+        json.dumps({"command": command, "arguments": {"device": "m", **arguments}}).encode()
         for command, arguments in (
-            ("list", {}),
-            ("export", {"name": "a", "german": True}),
-            ("import", {"name": "c", "content": b64encode(_MOULD).decode()}),
+            ("flush history", {}),
+            ("mould list", {}),
+            ("mould export", {"name": "a", "german": True}),
+            ("mould import", {"name": "c", "content": b64encode(_MOULD).decode()}),
         )
     ],
-    _JSON_WORDS,
+    [*_JSON_WORDS, '{"command": "reload", "arguments": {"path": "a"}}', "save", "load", "delete", "compare"],
     300,
     _close,
 )

@@ -27,7 +27,9 @@ def _restore(content):
     with tempfile.TemporaryDirectory(prefix="hrd-gateway-fuzz-") as folder, mock.patch("os.fsync"):
         state_dir = Path(folder, "state")
         try:
-            backup.restore_backup(io.BytesIO(content), state_dir, replace=False)
+            with tempfile.TemporaryFile() as file:  # A real file refuses a wrong position with an OSError.
+                file.write(content)
+                backup.restore_backup(file, state_dir, replace=False)
         except StorageError as error:
             assert "rights" not in str(error), "a fault of the file is blamed on the disk"
             assert not any(Path(folder).iterdir())

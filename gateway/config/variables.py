@@ -11,8 +11,15 @@ from gateway.core.text import TextFileError, read_text
 MAX_SECRET_SIZE = 16 * 1024
 ENVIRONMENT_FILE = "environment"
 MAX_ENVIRONMENT_SIZE = 64 * 1024
-_ASSIGNMENT = re.compile(r"^[ \t]*(\w+)[ \t]*=[ \t]*(['\"]?)(.*?)\2[ \t]*$", re.MULTILINE)
+_ASSIGNMENT = re.compile(r"^[ \t]*(\w+)[ \t]*=(.*)", re.MULTILINE)
 _REFERENCE = re.compile(r"\$(\$?)\{([^{}]*)\}")
+
+
+def _unquoted(text: str) -> str:
+    text = text.strip(" \t")
+    if len(text) > 1 and text[0] in "'\"" and text[-1] == text[0]:
+        return text[1:-1]
+    return text
 
 
 def _environment_file(directory: Path) -> Mapping[str, str]:
@@ -21,7 +28,7 @@ def _environment_file(directory: Path) -> Mapping[str, str]:
     if not (os.access(path, os.R_OK, effective_ids=True) and path.is_file()):
         return {}
     try:
-        return {name: value for name, _, value in _ASSIGNMENT.findall(read_text(path, MAX_ENVIRONMENT_SIZE))}
+        return {name: _unquoted(text) for name, text in _ASSIGNMENT.findall(read_text(path, MAX_ENVIRONMENT_SIZE))}
     except TextFileError as error:
         raise SettingError("", f"{path}: {error.problem}", error.remedy) from None
 

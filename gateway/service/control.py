@@ -5,6 +5,7 @@ of JSON each way: `{"command", "arguments"}`, then `{"result"}` or `{"error"}`.
 """
 
 import asyncio
+import inspect
 import json
 import logging
 import os
@@ -29,7 +30,7 @@ TRANSFER_TIME = 10.0
 ANSWER_TIME = 300.0  # A mould of many zones takes minutes to load over a slow line.
 _CREDENTIALS = struct.Struct("iII")  # The process, user and group of the other end.
 
-Handler = Callable[..., Awaitable[Any]]  # It gets the caller, and the request's arguments by name.
+Handler = Callable[..., Awaitable[Any]]  # It gets the caller, and the request's arguments by name and annotated type.
 
 
 class NotRunningError(GatewayError):
@@ -109,7 +110,7 @@ class ControlSocket:
         task.add_done_callback(self._connections.discard)
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with closing(writer), suppress(OSError, ValueError):
+        with closing(writer), suppress(OSError, ValueError, RecursionError):
             async with asyncio.timeout(TRANSFER_TIME):
                 request = json.loads(await reader.readline())
             caller = await asyncio.to_thread(shell_caller, _peer_user(writer))
@@ -120,14 +121,22 @@ class ControlSocket:
 
     async def _answer(self, request: Any, caller: Caller) -> dict[str, Any]:
         try:
-            if request["command"] not in self._handlers:
-                raise RefusedError("the running gateway lacks this command. Restart it with this release")
-            return {"result": await self._handlers[request["command"]](caller, **request["arguments"])}
+            return {"result": await self._handler_for(request, caller)(caller, **request["arguments"])}
         except GatewayError as error:
             return {"error": str(error)}
         except Exception as error:
             log.exception("a request on the control socket failed")
             return {"error": f"fault in the gateway: {error!r}"}
+
+    def _handler_for(self, request: Any, caller: Caller) -> Handler:
+        """A command of another release may differ in its name or its arguments."""
+        with suppress(KeyError, TypeError):
+            handler = self._handlers[request["command"]]
+            signature = inspect.signature(handler)
+            given = signature.bind(caller, **request["arguments"]).arguments
+            if all(isinstance(value, signature.parameters[name].annotation) for name, value in given.items()):
+                return handler
+        raise RefusedError("the running gateway lacks this command. Restart it with this release")
 
 
 def shell_caller(user_id: int) -> Caller:

@@ -37,7 +37,11 @@ def mould_commands(plant: Plant, moulds: Moulds) -> dict[str, Handler]:
         return moulds.to_csv(hot_runner(device), name, german=german)
 
     async def import_file(caller: Caller, device: str, name: str, content: str) -> None:
-        await moulds.from_csv(hot_runner(device), name, b64decode(content), caller)
+        try:
+            data = b64decode(content, validate=True)
+        except ValueError:
+            raise RefusedError("the file did not arrive as Base64. Use `hrd-gateway mould import`") from None
+        await moulds.from_csv(hot_runner(device), name, data, caller)
 
     return {
         "mould list": names,

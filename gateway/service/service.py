@@ -161,7 +161,7 @@ class Service:
 
     def _shell_commands(self) -> dict[str, Handler]:
         async def reload(caller: Caller, path: str) -> None:
-            if not await asyncio.to_thread(Path(path).samefile, self.config.path):
+            if not await asyncio.to_thread(_is_same_file, path, self.config.path):
                 raise RefusedError(f"the gateway runs from {self.config.path.absolute()}. Reload that file")
             result = await self.reload(caller)
             if not result.taken:
@@ -195,6 +195,14 @@ class Service:
             [Alarm("AuditLogFailed", "The gateway cannot write its audit log", 500, help=problem)] if problem else []
         )
         self.plant.set_alarms(alarms, "audit")
+
+
+def _is_same_file(path: str, own: Path) -> bool:
+    """The shell may name a file that the service cannot see."""
+    try:
+        return own.samefile(path)
+    except (OSError, ValueError):
+        return False
 
 
 def _reload_refused(problem: str) -> Alarm:

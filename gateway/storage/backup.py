@@ -122,6 +122,7 @@ def restore_backup(file: IO[bytes], state_dir: Path, *, replace: bool) -> Path |
 def _unpack(file: IO[bytes], staging: Path) -> None:
     try:
         with zipfile.ZipFile(file) as archive:
+            _check_directory(archive)
             members = {name: archive.getinfo(f"state/{name}") for name in _listed_files(archive)}
             if sum(member.file_size for member in members.values()) > shutil.disk_usage(staging).free:
                 raise StorageError(f"the backup does not fit into {staging.parent}. Free some space")
@@ -129,6 +130,15 @@ def _unpack(file: IO[bytes], staging: Path) -> None:
                 _extract(archive, member, staging / name)
     except (*_DAMAGE, sqlite3.Error) as error:
         raise StorageError(f"the file is damaged or is no backup ({error}). Nothing was changed") from None
+
+
+def _check_directory(archive: zipfile.ZipFile) -> None:
+    """zipfile would meet these with an OSError, which looks like a fault of the disk."""
+    for member in archive.infolist():
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError("it uses a compression other than Deflate")
+        if not 0 <= member.header_offset < archive.start_dir:
+            raise ValueError("its directory points outside the file")
 
 
 def _listed_files(archive: zipfile.ZipFile) -> list[str]:

@@ -14,6 +14,8 @@ Number = TypeVar("Number", int, float)
 RECORD = struct.Struct("<ddIi")
 _NO_VALUE = -(2**31)
 _COLUMNS = [slice(byte, None, RECORD.size) for byte in range(RECORD.size)]
+# The highest byte of a time shows at little cost that it is a number, and lies between the years 1970 and 2242.
+_TOP_OF_TIME, _POSSIBLE_TOPS = _COLUMNS[7], bytes(range(0x42))
 # A block is small, so setting up zlib's usual tables would cost as much as the compression.
 _WINDOW_BITS, _MEMORY_LEVEL = -11, 4
 
@@ -40,7 +42,12 @@ def pack(time: float, value: float | None, status: int) -> bytes:
 
 def unpack(records: bytes) -> Iterator[Sample]:
     for time, value, status, rest in RECORD.iter_unpack(records):
-        yield Sample(time, value if not rest else None if rest == _NO_VALUE else int(value) + rest, status)
+        if not rest:
+            yield Sample(time, value, status)
+        elif rest == _NO_VALUE or not math.isfinite(value):
+            yield Sample(time, None, status)
+        else:
+            yield Sample(time, int(value) + rest, status)
 
 
 def times(records: bytes) -> "array[float]":
@@ -87,9 +94,12 @@ def compress(records: bytes) -> bytes:
 def expand_or_skip(block: bytes) -> bytes:
     """A damaged block must not hide the others."""
     try:
-        return expand(block)
+        records = expand(block)
     except ValueError:
         return b""
+    if records[_TOP_OF_TIME].translate(None, _POSSIBLE_TOPS):
+        return b""
+    return records
 
 
 def expand(block: bytes) -> bytes:

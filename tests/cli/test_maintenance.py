@@ -5,6 +5,7 @@ import zipfile
 
 import pytest
 
+from gateway.config.variables import expand
 from gateway.storage.audit import read_audit
 from tests.support.plants import hot_runners, web_page
 from tests.support.rig import with_defaults, write_config
@@ -95,12 +96,15 @@ async def test_a_damaged_backup_changes_nothing(r, command, tmp_path):
     assert (await command("backup", r.path, archive)).exit_code == 0
     good = archive.read_bytes()
     middle = zipfile.ZipFile(archive).getinfo("state/state.db").header_offset + 80
+    method = good.rindex(b"PK\x01\x02") + 10
     outside = {"manifest.json": json.dumps({"version": 1, "files": ["state.db", "../x"]}), "state/../x": "x"}
     before = snapshot(r.state_dir)
     for content, words in [
         (b"", "damaged"),
         (good[: len(good) // 2], "damaged"),
         (good[:middle] + bytes([good[middle] ^ 1]) + good[middle + 1 :], "damaged"),
+        (good[:-6] + b"\xff\xff\xff\x7f" + good[-2:], "points outside"),
+        (good[:method] + b"\x0c" + good[method + 1 :], "other than Deflate"),
         (repacked(good, **{"state/state.db": "no database" * 99}), "damaged"),
         (repacked(good, **outside), "outside the state directory"),
         (repacked(good, **{"manifest.json": '{"version": 2}'}), "newer release"),
@@ -131,3 +135,9 @@ async def test_commands_find_the_variables_of_the_service(command, tmp_path):
     assert (await command("check", path)).exit_code == 2
     (tmp_path / "environment").write_bytes(b'\xef\xbb\xbf# HRD_TEST_STATE=no\r\nHRD_TEST_STATE = "my state"\r\n')
     assert json.loads((await command("check", path, "--json")).output)["state_dir"] == "my state"
+
+
+@pytest.mark.parametrize("value", ["", "'", "'a\"", "a" + " " * 30_000 + "b"], ids=len)
+def test_only_a_pair_of_quotes_and_outer_spaces_leave_a_variable(value, tmp_path):
+    (tmp_path / "environment").write_text(f"BARE= {value}\t\nQUOTED='{value} '\n")
+    assert expand("${BARE}|${QUOTED}", tmp_path, secret=False) == f"{value}|{value} "

@@ -1,6 +1,7 @@
 """Restarts, crashes, retention, and a disk that fails."""
 
 import asyncio
+import math
 import random
 import shutil
 import sqlite3
@@ -203,11 +204,17 @@ async def test_a_file_that_is_deleted_is_started_anew(tmp_path):
         assert await values(plant) == ["BadDataLost", 1]
 
 
-async def test_a_damaged_block_hides_no_other(file):
+@pytest.mark.parametrize("block", [b"\xff\xff", *(samples.pack(time, 1.0, 0) for time in (math.nan, -1.0, 1e300))])
+async def test_a_damaged_block_hides_no_other(file, block):
     for start in (10, 20, 30):
         await file.write(batch(start, start + 1), YEAR, 10**8)
-    await file._database.run(lambda db: db.execute("UPDATE blocks SET records = x'ffff' WHERE id >> 24 = 2").rowcount)
+    damage = "UPDATE blocks SET records = ? WHERE id >> 24 = 2"
+    await file._database.run(lambda db: db.execute(damage, (block,)).rowcount)
     assert [sample.time for sample in await file.samples("d", "x", ALL, b"")] == [10, 11, 30, 31]
+
+
+def test_a_damaged_wide_integer_is_no_value():
+    assert list(samples.unpack(samples.RECORD.pack(1.0, math.inf, 0, 1))) == [(1.0, None, 0)]
 
 
 async def test_the_oldest_values_go_to_keep_the_size_and_the_events_stay(file):
