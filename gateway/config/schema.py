@@ -30,9 +30,9 @@ class ServiceSettings(Settings):
     server: ServerSettings = Field(default_factory=ServerSettings)
     """The OPC UA server."""
     web: WebSettings | None = Field(default_factory=WebSettings)
-    """The status page, health checks and metrics; `false` switches them off."""
+    """The web page, the HTTP API, health checks and metrics; `false` switches them off."""
     history: HistorySettings | None = Field(default_factory=HistorySettings)
-    """What HistoryRead serves; `false` switches it off."""
+    """The recording of values and alarms, for trends, exports and HistoryRead; `false` switches it off."""
     mqtt: MqttSettings | None = None
     """Publishes every change to an MQTT broker."""
     audit: AuditSettings = Field(default_factory=AuditSettings)

@@ -9,6 +9,7 @@ from gateway.config.schema import ServiceSettings
 from gateway.drivers.registry import DRIVERS, links_for
 from gateway.drivers.settings import DeviceSettings, LinkedDeviceSettings
 from gateway.links.base import LinkSettings
+from gateway.links.exchange.settings import ExchangeSettings
 from gateway.links.registry import LINKS
 from tests.support.tools import ROOT
 
@@ -80,7 +81,10 @@ def settings_page():
     parts = ["# Settings\n\nEvery key of the [configuration](configuration.md). `make docs` writes this page.\n"]
     parts.append(_table("## Top level", _rows(ServiceSettings)))
     parts.append("## Links\n\nEach entry of `links` has a `type`.\n")
-    parts += [_table(f"### `type: {name}`", _own(link.settings_model, LinkSettings)) for name, link in LINKS.items()]
+    parts.append(_table("A `serial`, `tcp` or `udp` link has these keys too.", _own(ExchangeSettings, LinkSettings)))
+    for name, link in LINKS.items():
+        base = ExchangeSettings if issubclass(link.settings_model, ExchangeSettings) else LinkSettings
+        parts.append(_table(f"### `type: {name}`", _own(link.settings_model, base)))
     parts.append(_table("## Devices\n\nEach entry of `devices` has these keys.", _rows(DeviceSettings)))
     parts.append(_table("Each but an `opcua` one also has these.", _own(LinkedDeviceSettings, DeviceSettings)))
     parts += [

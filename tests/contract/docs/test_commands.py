@@ -22,7 +22,8 @@ SHOWN_THUMBPRINT = "5b0e7c"
 
 def commands(page, *languages):
     text = "\n".join(block for language in languages for block in blocks(page, language))
-    return [shlex.split(line, comments=True) for line in re.findall(r"^(?:\$ )?hrd-gateway (.*)", text, re.MULTILINE)]
+    lines = re.findall(r"^(?:\$ )?hrd-gateway ([^>\n]*)", text, re.MULTILINE)  # without a redirection
+    return [shlex.split(line, comments=True) for line in lines]
 
 
 def park_a_certificate(folder):
