@@ -36,7 +36,6 @@ MOVED = {
     "gateway.links.profibus": "gateway.links.image.profibus.link",
     "gateway.links.profinet": "gateway.links.image.profinet.link",
     "gateway.links.request": "gateway.links.exchange.request",
-    "gateway.links.reset": "gateway.links.image.ethernetip.reset",
     "gateway.links.serial": "gateway.links.exchange.serial",
     "gateway.links.tcp": "gateway.links.exchange.tcp",
     "gateway.links.udp": "gateway.links.exchange.udp",

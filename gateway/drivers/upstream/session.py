@@ -17,7 +17,7 @@ from gateway.drivers.upstream.bounds import FaultyReplyError, bound_replies, dec
 from gateway.drivers.upstream.security import log_in, secure
 from gateway.drivers.upstream.settings import UpstreamSettings
 from gateway.drivers.upstream.values import make_node_id, status_name, status_of, text_of
-from gateway.links.image.ethernetip.reset import reset_connection
+from gateway.links.reset import reset_connection
 
 T = TypeVar("T")
 R = TypeVar("R")

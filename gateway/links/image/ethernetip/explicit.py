@@ -10,8 +10,8 @@ from gateway.core.delivery import note_sent
 from gateway.core.errors import CommunicationError, FrameError, NoAnswerError, NotSentError
 from gateway.core.tasks import cancel_and_wait
 from gateway.links.base import LinkHealth
-from gateway.links.image.ethernetip.reset import reset_connection
 from gateway.links.image.ethernetip.settings import EthernetIpSettings
+from gateway.links.reset import reset_connection
 from gateway.links.trace import FrameTrace
 from gateway.protocols.cip.encapsulation import (
     PROTOCOL_VERSION,
