@@ -8,6 +8,7 @@ import typer
 
 from gateway.cli.common import ConfigArgument, fail
 from gateway.cli.state import opened_state, print_columns
+from gateway.core.jsonable import timestamp
 from gateway.history.query import QueryError, moment
 from gateway.storage.audit import Record, read_audit
 
@@ -17,6 +18,10 @@ def _moment(text: str) -> float:
         return moment(text)
     except QueryError as error:
         fail(f"--since {error}", 2)
+
+
+def _local_time(record: Record) -> str:
+    return datetime.fromtimestamp(record.time, UTC).astimezone().isoformat(timespec="seconds")
 
 
 def _result(record: Record) -> str:
@@ -45,13 +50,12 @@ def audit(
     start = _moment(since) if since else 0.0
     with opened_state(config) as loaded:
         records = read_audit(loaded.service.state_dir, limit, since=start, user=user, action=action, device=device)
-    times = [datetime.fromtimestamp(record.time, UTC) for record in records]
     if as_json:
-        for record, at in zip(records, times, strict=True):
+        for record in records:
             values = {"old": json.loads(record.old), "new": json.loads(record.new), "status": _result(record)}
-            typer.echo(json.dumps(record._asdict() | {"time": at.isoformat(timespec="milliseconds")} | values))
+            typer.echo(json.dumps(record._asdict() | {"time": timestamp(record.time)} | values))
     elif records:
-        local = [at.astimezone().isoformat(timespec="seconds") for at in times]
+        local = [_local_time(record) for record in records]
         print_columns(
             ("TIME", "ACTION", "USER", "FROM", "RESULT", "TARGET", "VALUE", "NOTE"),
             (

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from gateway.cli.common import ConfigArgument, fail
-from gateway.config.changes import needing_restart
+from gateway.config.changes import needing_restart, settings_as_json
 from gateway.config.json_schema import configuration_schema
 from gateway.config.loader import load
 from gateway.config.problems import ConfigError
@@ -58,10 +58,8 @@ def schema() -> None:
 
 
 def _resolved(config: Config) -> dict[str, Any]:
-    resolved = config.service.model_dump(mode="json") | {
-        "links": {name: link.model_dump(mode="json") for name, link in config.links.items()},
-        "devices": {name: _device(device) for name, device in config.devices.items()},
-    }
+    devices = {name: _device(device) for name, device in config.devices.items()}
+    resolved = settings_as_json(config) | {"devices": devices}
     return {key: _relative(value, f"{config.path.absolute().parent}/") for key, value in resolved.items()}
 
 

@@ -39,3 +39,13 @@ def run_or_exit(work: Coroutine[Any, Any, T]) -> T:
         return uvloop.run(work)
     except GatewayError as error:
         fail(str(error), 2 if isinstance(error, ConfigError) else 1)
+
+
+def write_new_file(path: Path, content: bytes) -> None:
+    """Never overwrites a file."""
+    try:
+        with path.open("xb") as file:
+            file.write(content)
+    except OSError as error:
+        fail(f"cannot write {path}: {error.strerror}. Choose another name")
+    typer.echo(f"wrote {path}")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from pydantic import BaseModel
 
-from gateway.cli.common import ConfigArgument, fail, load_or_exit
+from gateway.cli.common import ConfigArgument, fail, load_or_exit, write_new_file
 from gateway.cli.state import as_owner, errors_end_command
 from gateway.config.loader import load
 from gateway.config.problems import ConfigError
@@ -79,12 +79,7 @@ def bundle(config: ConfigArgument, file: FileArgument) -> None:
     loaded = load_or_exit(config)
     with errors_end_command():
         content = b64decode(ask(loaded.service.state_dir, "bundle"))
-    try:
-        with file.open("xb") as target:
-            target.write(content)
-    except OSError as error:
-        fail(f"cannot write {file}: {error.strerror}. Choose another name")
-    typer.echo(f"wrote {file}")
+    write_new_file(file, content)
 
 
 def _configuration_files(config: Config) -> Iterator[Path]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gateway.cli.common import ConfigArgument, fail, load_or_exit
+from gateway.cli.common import ConfigArgument, load_or_exit, write_new_file
 from gateway.cli.state import errors_end_command, print_columns
 from gateway.core.text import printable, read_limited
 from gateway.moulds.sheet import MAX_FILE_SIZE
@@ -76,12 +76,7 @@ def export(
 ) -> None:
     """Write a mould to a new CSV file."""
     text = _ask(config, "export", device=device, name=name, german=german)
-    try:
-        with file.open("xb") as target:
-            target.write(text.encode())
-    except OSError as error:
-        fail(f"cannot write {file}: {error.strerror}. Choose another name")
-    typer.echo(f"wrote {file}")
+    write_new_file(file, text.encode())
 
 
 @app.command("import")

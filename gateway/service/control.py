@@ -9,7 +9,6 @@ import inspect
 import json
 import logging
 import os
-import pwd
 import socket
 import struct
 from collections.abc import Awaitable, Callable, Iterator, Mapping
@@ -20,6 +19,7 @@ from typing import Any
 from gateway.core.caller import Caller
 from gateway.core.errors import GatewayError, RefusedError
 from gateway.core.tasks import cancel_and_wait
+from gateway.security.shell import shell_caller
 
 log = logging.getLogger(__name__)
 
@@ -137,15 +137,6 @@ class ControlSocket:
             if all(isinstance(value, signature.parameters[name].annotation) for name, value in given.items()):
                 return handler
         raise RefusedError("the running gateway lacks this command. Restart it with this release")
-
-
-def shell_caller(user_id: int) -> Caller:
-    """Whoever can open the socket can also edit the users, so there is no right to withhold."""
-    try:
-        name = pwd.getpwuid(user_id).pw_name
-    except KeyError:
-        name = str(user_id)
-    return Caller(name, operator=True, session_name="shell")
 
 
 def _peer_user(writer: asyncio.StreamWriter) -> int:

@@ -8,9 +8,9 @@ import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
 
 from gateway.config.schema import LogSettings
+from gateway.core.jsonable import timestamp
 from gateway.core.text import printable
 
 MAX_WAITING_LINES = 10_000
@@ -25,7 +25,7 @@ class _Formatter(logging.Formatter):
         self._json = style == "json"
 
     def format(self, record: logging.LogRecord) -> str:
-        time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+        time = timestamp(record.created)
         trace = self.formatException(record.exc_info) if record.exc_info else ""
         if self._json:
             entry = {"time": time, "level": record.levelname.lower(), "logger": record.name}

@@ -4,9 +4,8 @@ import asyncio
 
 from aiohttp import web
 
-from gateway.core.status import Status
 from gateway.runtime.plant import Plant
-from gateway.web.commands import MAX_ITEMS, outcome_view
+from gateway.web.commands import MAX_ITEMS, outcome_view, outcomes_response
 from gateway.web.login import Login
 from gateway.web.messages import bad_request, optional_text, read_object, text_member
 
@@ -44,5 +43,4 @@ class AlarmRoutes:
                 for device, alarm, source, event_id in wanted
             )
         )
-        denied = all(outcome.status == Status.BadUserAccessDenied for outcome in outcomes)
-        return web.json_response({"results": list(map(outcome_view, outcomes))}, status=403 if denied else 200)
+        return outcomes_response({"results": list(map(outcome_view, outcomes))}, outcomes)

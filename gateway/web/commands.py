@@ -1,7 +1,7 @@
 """Writes and calls over HTTP. They take the one command path, with its rights, limits and audit log."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from datetime import datetime
 from typing import Any
 
@@ -76,6 +76,12 @@ def outcome_view(outcome: Outcome) -> dict[str, Any]:
     return view
 
 
+def outcomes_response(body: dict[str, Any], outcomes: Iterable[Outcome]) -> web.Response:
+    """Each item has its own status, so the request as a whole fails only if the caller had no right to any."""
+    denied = all(outcome.status == Status.BadUserAccessDenied for outcome in outcomes)
+    return web.json_response(body, status=403 if denied else 200)
+
+
 class CommandRoutes:
     """The items of one request reach the device in their order, and each gets its own result."""
 
@@ -100,5 +106,4 @@ class CommandRoutes:
         device = device_of(request, self._plant)
         outcomes = await asyncio.gather(*[submit(device, path, given, caller) for path, given in items.items()])
         results = {path: outcome_view(outcome) for path, outcome in zip(items, outcomes, strict=True)}
-        denied = all(outcome.status == Status.BadUserAccessDenied for outcome in outcomes)
-        return web.json_response(results, status=403 if denied else 200)
+        return outcomes_response(results, outcomes)

@@ -16,6 +16,7 @@ from gateway.core.jsonable import timestamp
 from gateway.core.status import status_name
 from gateway.core.text import printable
 from gateway.history import History, JournalFilter, Line, Style, Table, encode, moment, time_zone
+from gateway.history.trend import MAX_STEPS
 from gateway.runtime.device import Device
 from gateway.runtime.plant import Plant
 from gateway.web.german import in_german
@@ -27,16 +28,13 @@ log = logging.getLogger(__name__)
 STALL_TIMEOUT = 60.0
 DEFAULT_SINCE = "1h"
 DEFAULT_STEPS = 500
-MAX_STEPS = 5000
 MAX_ALARMS = 5000
 MAX_EXPORTS_AT_ONCE = 4
 ALARMS_PER_TURN = 100
 
 
 def _zone(request: web.Request) -> tzinfo | None:
-    if name := request.query.get("timezone"):
-        return time_zone(name)
-    return None
+    return time_zone(request.query.get("timezone"))
 
 
 def _moment(request: web.Request, text: str) -> float:

@@ -12,7 +12,7 @@ from gateway.core.jsonable import timestamp
 from gateway.links.base import AnyLink
 from gateway.runtime.common import State
 from gateway.web.backend import Backend
-from gateway.web.messages import device_of, json_with_list
+from gateway.web.messages import bad_request, device_of, json_with_list
 from gateway.web.metrics import Metrics
 from gateway.web.views import command_view, device_summary, link_view, mqtt_view, point_view, reload_view, trace_view
 
@@ -122,7 +122,7 @@ class Routes:
             after = int(request.query.get("after", 0))
             seconds = int(request.query.get("seconds", TRACE_SECONDS))
         except ValueError:
-            raise web.HTTPBadRequest(text="`after` and `seconds` take whole numbers\n") from None
+            raise bad_request("`after` and `seconds` take whole numbers") from None
         if request.method == "PUT":
             link.trace.start(max(1, seconds))
         elif request.method == "DELETE":

@@ -32,7 +32,6 @@ export const isHeld = (reading) => reading?.status === "GoodLocalOverride";
 export const badge = (look, word) => h("span", { class: `badge ${look}` }, `${LOOKS[look][0]} ${word ?? LOOKS[look][1]}`);
 export const deviceBadge = (device) => badge(...DEVICE_STATES[device.state]);
 export const devicePath = (name, part) => `#/device/${encodeURIComponent(name)}${part ? `/${part}` : ""}`;
-export const zoneKey = (zone) => zone.path.split(".")[1];
 export const activeSetpoint = (zone) => zone[SETPOINTS[zone.active_setpoint?.value ?? 0]] ?? zone.setpoint;
 export const pointAt = (device, path) => device.points.find((point) => point.path === path);
 export const hasOwnName = (zone) => Boolean(zone.name) && zone.name !== `Zone ${zone.number}`;
