@@ -1,6 +1,5 @@
 """Loads and checks a configuration file, with no I/O to any device."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ from gateway.config.limits import apply_limits, check_limits
 from gateway.config.problems import ConfigError, Problem, Report, suggestion
 from gateway.config.schema import Config, DeviceConfig, ServiceSettings
 from gateway.core.errors import SettingError
+from gateway.core.settings import NAME
 from gateway.core.text import TextFileError, read_text
 from gateway.core.yaml import KeyPath, YamlError, parse_yaml
 from gateway.drivers.base import AnyDriver
@@ -24,8 +24,6 @@ MAX_FILE_SIZE = 512 * 1024
 MAX_ENTRIES = 1000  # links, and devices
 MAX_POINTS = 500_000
 MAX_PROBLEMS = 500  # aliases can repeat a mistake a hundred thousand times
-# No dot, as a NodeId is the device's name, a dot and the path.
-_NAME = re.compile(r"\w[\w-]{0,63}")
 
 
 def load(path: Path) -> Config:
@@ -80,7 +78,7 @@ def _entries(section: Any, title: str, report: Report) -> dict[str, Any]:
         return {}
     seen = set()
     for name in section:
-        if not _NAME.fullmatch(name):
+        if not NAME.fullmatch(name):
             report.add((title, name), "this cannot be a name", "Use up to 64 letters, digits, _ and -")
         elif name.lower() in seen:
             report.add((title, name), "another name differs from it only in letter case", "Rename one")

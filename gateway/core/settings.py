@@ -7,6 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, WithJsonSchema
 
+# The name of a link or device has no dot, as a NodeId is the device's name, a dot and the path.
+NAME = re.compile(r"\w[\w-]{0,63}")
+
 _DURATION = re.compile(r"\s*(\d+(?:[.,]\d+)?)\s*(ms|s|min|h|d)\s*", re.IGNORECASE)
 _SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": 86400}
 _SIZE = re.compile(r"\s*(\d+(?:[.,]\d+)?)\s*(kB|MB|GB)\s*", re.IGNORECASE)

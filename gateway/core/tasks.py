@@ -26,6 +26,12 @@ class Turn:
         self._end = time.monotonic() + self._length
 
 
+def pass_over_failure(future: "asyncio.Future[Any]") -> None:
+    """For a task whose caller may have gone. Without this, asyncio logs that nobody has read its error."""
+    if not future.cancelled():
+        future.exception()
+
+
 async def cancel_and_wait(*tasks: "asyncio.Task[Any] | None") -> None:
     """Cancels the tasks and waits for their end, without swallowing a cancellation of the caller.
 

@@ -9,6 +9,7 @@ from gateway.core.caller import Caller, Outcome
 from gateway.core.errors import NotSentError, RefusedError
 from gateway.core.point import Value
 from gateway.core.status import Status, is_good
+from gateway.drivers.zones.points import zone_path
 from gateway.moulds.recipe import Difference, differences, require_used_zone, take_recipe, writes_for
 from gateway.moulds.sheet import read_recipe, recipe_as_csv
 from gateway.moulds.store import MouldStore
@@ -126,7 +127,7 @@ def _show(device: Device) -> None:
     store = _store(device)
     device.publish(MOULD_NAMES.path, store.names)
     device.publish(ACTIVE_MOULD.path, store.active)
-    zones = [f"Zones.Zone_{number}" for number in store.lacking]
+    zones = map(zone_path, store.lacking)
     sources = tuple(zone for zone in zones if zone in device.zones)
     remedy = "Load the mould again when these zones answer."
     alarm = Alarm("MouldIncomplete", "The mould is loaded only in part", 700, sources, help=remedy)

@@ -7,11 +7,11 @@ from gateway.core.errors import RefusedError
 from gateway.core.point import Value
 from gateway.core.reading import Cell
 from gateway.core.status import Status, is_bad
+from gateway.drivers.zones.points import SET_ACTIVE, member_path
 from gateway.runtime.device import Device
 from gateway.runtime.validation import validated
 
 NAME = "Name"
-SWITCH = "Controller.SetValueActive"
 SETPOINT = "SetValue"
 # The members of a zone's Temperature, in the order in which they are sent. MaxValue and MinValue protect the
 # equipment, so they belong to the controller and not to a mould.
@@ -68,7 +68,7 @@ def require_used_zone(recipe: Recipe) -> None:
 
 def _take_zone(device: Device, zone: str) -> ZoneRecipe:
     name = device.cells[f"{zone}.{NAME}"].value or ""
-    switch = device.cells.get(f"{zone}.{SWITCH}")
+    switch = device.cells.get(f"{zone}.{SET_ACTIVE}")
     if switch is not None and not _fresh_value(switch):
         return ZoneRecipe(name, False, {})
     temperatures = {}
@@ -124,13 +124,13 @@ def differences(device: Device, recipe: Recipe) -> list[Difference]:
 def _wanted_values(number: int, zone: ZoneRecipe) -> dict[str, Value]:
     values: dict[str, Value] = {}
     if not zone.used:
-        values[SWITCH] = False
+        values[SET_ACTIVE] = False
     for member in TEMPERATURES:
         if member in zone.temperatures:
             values[f"Temperature.{member}"] = zone.temperatures[member]
     if zone.name:
         values[NAME] = zone.name
-    return {f"Zones.Zone_{number}.{member}": value for member, value in values.items()}
+    return {member_path(number, member): value for member, value in values.items()}
 
 
 def _checked(device: Device, path: str, value: Value) -> Value:

@@ -10,6 +10,7 @@ from asyncua import ua
 
 from gateway import __version__
 from gateway.opcua.diagnostics import Diagnostics
+from gateway.opcua.model.nodes import Ids, Type
 from gateway.opcua.services.model import Model
 from gateway.opcua.stack.discovery import PRODUCT_URI
 from gateway.opcua.stack.listener import Listener
@@ -19,18 +20,16 @@ from gateway.opcua.subscriptions.service import Subscriptions
 from gateway.runtime.common import State
 from gateway.security.identity import APPLICATION_NAME
 
-Types = ua.VariantType
-
 _types: Any = ua
 _NOT_A_DATE = datetime(1601, 1, 1, tzinfo=UTC)
 
 
 def describe_server(model: Model, listener: Listener, subscriptions: Subscriptions, application_uri: str) -> None:
     def serve(name: str, variant_type: ua.VariantType, get: Callable[[], Any]) -> None:
-        model.set_value(getattr(ua.ObjectIds, f"Server_{name}"), lambda: ua.Variant(get(), variant_type))
+        model.set_value(getattr(Ids, f"Server_{name}"), lambda: ua.Variant(get(), variant_type))
 
     def serve_with_members(name: str, get: Callable[[], Any], member_types: dict[str, ua.VariantType]) -> None:
-        serve(name, Types.ExtensionObject, get)
+        serve(name, Type.ExtensionObject, get)
         for member, variant_type in member_types.items():
             serve(f"{name}_{member}", variant_type, partial(lambda member: getattr(get(), member), member))
 
@@ -40,32 +39,32 @@ def describe_server(model: Model, listener: Listener, subscriptions: Subscriptio
         "ServerStatus",
         lambda: _types.ServerStatusDataType(started, datetime.now(UTC), ua.ServerState.Running, build),
         {
-            "StartTime": Types.DateTime,
-            "CurrentTime": Types.DateTime,
-            "State": Types.Int32,
-            "SecondsTillShutdown": Types.UInt32,
-            "ShutdownReason": Types.LocalizedText,
+            "StartTime": Type.DateTime,
+            "CurrentTime": Type.DateTime,
+            "State": Type.Int32,
+            "SecondsTillShutdown": Type.UInt32,
+            "ShutdownReason": Type.LocalizedText,
         },
     )
     texts = ("ProductUri", "ManufacturerName", "ProductName", "SoftwareVersion", "BuildNumber")
     serve_with_members(
-        "ServerStatus_BuildInfo", lambda: build, dict.fromkeys(texts, Types.String) | {"BuildDate": Types.DateTime}
+        "ServerStatus_BuildInfo", lambda: build, dict.fromkeys(texts, Type.String) | {"BuildDate": Type.DateTime}
     )
     serve_with_members(
         "ServerDiagnostics_ServerDiagnosticsSummary",
         partial(_summary, listener, subscriptions),
-        {field.name: Types.UInt32 for field in dataclasses.fields(ua.ServerDiagnosticsSummaryDataType)},
+        {field.name: Type.UInt32 for field in dataclasses.fields(ua.ServerDiagnosticsSummaryDataType)},
     )
-    serve("ServerDiagnostics_EnabledFlag", Types.Boolean, lambda: True)
-    serve("ServerArray", Types.String, lambda: [application_uri])
+    serve("ServerDiagnostics_EnabledFlag", Type.Boolean, lambda: True)
+    serve("ServerArray", Type.String, lambda: [application_uri])
     serve(
         "ServiceLevel",
-        Types.Byte,
+        Type.Byte,
         lambda: service_level([nodes.device.state for nodes in model.space.devices.values()]),
     )
-    serve("Auditing", Types.Boolean, lambda: False)  # it means audit events; the audit log is a file
-    serve("ServerRedundancy_RedundancySupport", Types.Int32, lambda: 0)
-    serve("ServerCapabilities_MinSupportedSampleRate", Types.Double, lambda: 0.0)
+    serve("Auditing", Type.Boolean, lambda: False)  # it means audit events; the audit log is a file
+    serve("ServerRedundancy_RedundancySupport", Type.Int32, lambda: 0)
+    serve("ServerCapabilities_MinSupportedSampleRate", Type.Double, lambda: 0.0)
     limits: dict[str, Callable[[], int]] = {
         "MaxSessions": lambda: listener.settings.max_sessions,
         "MaxSubscriptions": lambda: listener.settings.max_subscriptions,
@@ -76,7 +75,7 @@ def describe_server(model: Model, listener: Listener, subscriptions: Subscriptio
         "OperationLimits_MaxMonitoredItemsPerCall": lambda: MAX_ITEMS_PER_CALL,
     }
     for name, get in limits.items():
-        serve(f"ServerCapabilities_{name}", Types.UInt32, get)
+        serve(f"ServerCapabilities_{name}", Type.UInt32, get)
     Diagnostics(model.space, listener.sessions, subscriptions).serve()
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.core.errors import StorageError
+from gateway.core.tasks import pass_over_failure
 from gateway.storage.database import Database, Format
 
 FORMAT = Format(
@@ -16,12 +17,6 @@ FORMAT = Format(
     migrations=["CREATE TABLE held (device TEXT, key TEXT, value TEXT NOT NULL, PRIMARY KEY (device, key))"],
     exclusive=True,  # also keeps a second gateway off the same buses
 )
-
-
-def _take_error(commit: asyncio.Task[None]) -> None:
-    """A caller that was cancelled relies on nothing, so a full disk is then no fault of the gateway's."""
-    if not commit.cancelled():
-        commit.exception()
 
 
 class DeviceState:
@@ -36,7 +31,7 @@ class DeviceState:
     async def put(self, values: Mapping[str, Any]) -> None:
         # Shielded, so that memory and file agree even if the caller is cancelled during the commit.
         commit = asyncio.create_task(self._commit({key: json.dumps(value) for key, value in values.items()}))
-        commit.add_done_callback(_take_error)
+        commit.add_done_callback(pass_over_failure)  # A caller that was cancelled relies on nothing.
         await asyncio.shield(commit)
 
     async def _commit(self, texts: dict[str, str]) -> None:

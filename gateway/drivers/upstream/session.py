@@ -12,7 +12,7 @@ from asyncua.client.ua_client import UaClientState
 
 from gateway.core.delivery import note_sent
 from gateway.core.errors import CommunicationError, GatewayError, NoAnswerError, NotSentError, RefusedError
-from gateway.core.tasks import cancel_and_wait
+from gateway.core.tasks import cancel_and_wait, pass_over_failure
 from gateway.drivers.upstream.bounds import FaultyReplyError, bound_replies, decode_reply
 from gateway.drivers.upstream.security import log_in, secure
 from gateway.drivers.upstream.settings import UpstreamSettings
@@ -240,8 +240,7 @@ class Session:
     def _end_command(self, task: asyncio.Task[Any]) -> None:
         self._commands.discard(task)
         self._abandoned.pop(task, None)
-        if not task.cancelled():
-            task.exception()  # Nobody waits for the error of an abandoned command.
+        pass_over_failure(task)  # Nobody waits for the error of an abandoned command.
 
     def _whole(self, results: list[Any]) -> list[Any]:
         """Some servers serve the first items of a large request, and refuse each of the others."""

@@ -6,11 +6,10 @@ from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, Field, SecretStr, field_validator, model_validator
 
-from gateway.core.settings import Duration, RelativePath, Settings
+from gateway.core.settings import NAME, Duration, RelativePath, Settings
 from gateway.drivers.settings import DeviceSettings, Label, Limit
 
 DEFAULT_PORT = 4840
-_NAME = re.compile(r"\w[\w-]{0,63}")
 _LIMIT_KEY = re.compile(r"setpoints|zone_\d+|.*[.*].*", re.IGNORECASE)
 NODE_ID = re.compile(r"(?:ns=(?P<index>[0-9]{1,4});|nsu=(?P<uri>[^;]+);)?(?:i=(?P<number>[0-9]{1,9})|s=(?P<text>.+))")
 
@@ -137,7 +136,7 @@ class UpstreamSettings(DeviceSettings):
 
 def _check_names(names: list[str]) -> None:
     for name in names:
-        if not _NAME.fullmatch(name):
+        if not NAME.fullmatch(name):
             raise ValueError(f"{name[:70]!r} cannot be a name. Use up to 64 letters, digits, _ and -")
     if len({name.lower() for name in names}) < len(names):
         raise ValueError("two devices have the same name. Rename one")

@@ -1,20 +1,20 @@
 """The time domain of a HistoryRead, and how far a client has come in it (OPC 10000-11)."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 from asyncua import ua
 
+from gateway.opcua.model.values import UNIX_EPOCH
 from gateway.storage.history import Span
 from gateway.storage.history_pieces import FOREVER
 
 Details = ua.ReadRawModifiedDetails | ua.ReadEventDetails
 _SECOND = 1_000_000
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def unix_microseconds(moment: datetime) -> int:
-    return (moment - _EPOCH) // timedelta(microseconds=1)
+    return (moment - UNIX_EPOCH) // timedelta(microseconds=1)
 
 
 @dataclass(slots=True)

@@ -13,11 +13,11 @@ from gateway.opcua.model.nodes import Type, array
 from gateway.opcua.model.types import Member
 
 _UNITS_URI = "http://www.opcfoundation.org/UA/units/un/cefact"
-_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def date_time(unix_time: float) -> datetime:
-    return _UNIX_EPOCH + timedelta(seconds=unix_time)
+    return UNIX_EPOCH + timedelta(seconds=unix_time)
 
 
 def structure(cls: type, **fields: Any) -> Any:
