@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gateway.core.errors import GatewayError, NoAnswerError
+from gateway.core.delivery import only_reading
+from gateway.core.errors import CommunicationError, GatewayError, NoAnswerError, NotSentError
 from gateway.core.status import Status
 
 
@@ -14,6 +15,16 @@ def reading_first() -> Iterator[None]:
         yield
     except NoAnswerError as error:
         raise NoAnswerError(f"not sent: {error}", Status.BadNoCommunication) from None
+
+
+@contextmanager
+def before_sending() -> Iterator[None]:
+    """For a read that comes before anything of a command has left. If it fails, the command is not sent."""
+    try:
+        with only_reading():
+            yield
+    except CommunicationError as error:
+        raise NotSentError(f"not sent: {error}") from None
 
 
 @contextmanager

@@ -67,6 +67,16 @@ class Row:
     def end(self) -> int:
         return self.address + self.count
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """For a number: what its registers can hold, narrowed by `min` and `max`."""
+        low, high = self.codec.limits
+        if self.minimum is not None:
+            low = max(low, self.minimum)
+        if self.maximum is not None:
+            high = min(high, self.maximum)
+        return low, high
+
 
 def referenced_address(number: int, table: Table) -> int | None:
     """The address that a number stands for if it is a Modicon reference of five or six digits."""

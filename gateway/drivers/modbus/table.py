@@ -213,9 +213,4 @@ def _item(row: Row) -> tuple[Row, Point | Command]:
     point = Point(path, row.codec.kind, refresh, row.access != "r", description=row.description or row.alarm)
     if row.choices or not row.codec.is_number:
         return row, replace(point, choices=dict(row.choices) or None)
-    low, high = row.codec.limits
-    limits = (
-        low if row.minimum is None else max(low, row.minimum),
-        high if row.maximum is None else min(high, row.maximum),
-    )
-    return row, replace(point, unit=unit_for(row.unit or "1"), range=limits)
+    return row, replace(point, unit=unit_for(row.unit or "1"), range=row.limits)

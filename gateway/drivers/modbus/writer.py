@@ -8,14 +8,14 @@ from contextlib import AbstractAsyncContextManager, AsyncExitStack, nullcontext
 from dataclasses import replace
 from typing import Any
 
-from gateway.core.delivery import only_reading
-from gateway.core.errors import CommunicationError, GatewayError, NoAnswerError, NotSentError, RefusedError
+from gateway.core.errors import GatewayError, NoAnswerError, RefusedError
 from gateway.core.point import Value
 from gateway.core.status import Status
 from gateway.drivers.modbus.reader import row_query
 from gateway.drivers.modbus.rows import Row
 from gateway.drivers.modbus.scaled import exponent_in
 from gateway.drivers.modbus.settings import ModbusSettings
+from gateway.drivers.readback import before_sending
 from gateway.links.exchange.gate import Priority
 from gateway.links.exchange.modbus import ModbusClient
 from gateway.protocols import modbus
@@ -38,12 +38,8 @@ class Writer:
         self._register_locks: defaultdict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
 
     async def read_first(self, row: Row, priority: Priority = Priority.COMMAND) -> bytes:
-        """The read that comes before a write. If it fails, the write is not sent."""
-        try:
-            with only_reading():
-                return await self._client.ask(row_query(row), priority)
-        except CommunicationError as error:
-            raise NotSentError(f"not sent: {error}") from None
+        with before_sending():
+            return await self._client.ask(row_query(row), priority)
 
     async def with_exponent(self, row: Row) -> Row:
         """The row with the power of ten that the device has now."""

@@ -6,10 +6,9 @@ and the melter does not say which zones a group has. They are learned from the f
 
 from gateway.drivers.nordson import rows
 from gateway.drivers.nordson.data_list import DataList
+from gateway.drivers.nordson.rows import DEACTIVATED, IN_STANDBY
 from gateway.drivers.nordson.scanner import Scanner
 from gateway.protocols.indexed import MelterStatus
-
-DEACTIVATED, IN_STANDBY = 1, 4
 
 
 class ApplicationGroups:

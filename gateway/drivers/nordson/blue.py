@@ -92,9 +92,7 @@ class BlueDriver(MelterDriver[BlueSettings]):
         _check(settings)
         full_map = settings.protocol == "full-map"
         framing = FullMap() if full_map else Standard()
-        front = settings.input_offset or 0
-        offsets = (front, front if settings.output_offset is None else settings.output_offset)
-        sensors = settings.motors if settings.pressure_sensors is None else settings.pressure_sensors
+        offsets = settings.offsets()
         unit = "decibar" if settings.pressure_unit == "bar" else settings.pressure_unit or "psi"
         return Melter(
             rows.load_table("blue"),
@@ -108,7 +106,7 @@ class BlueDriver(MelterDriver[BlueSettings]):
                 "zone": numbered(settings.zones),
                 "pair": numbered((settings.zones - 1) // 2),
                 "pump": numbered(settings.motors),
-                "sensor_a": numbered(sensors),
+                "sensor_a": numbered(settings.sensors),
                 "flow": numbered(settings.flow_channels or settings.motors),
             },
             zone_names=tuple(map(_zone_name, numbered(settings.zones))),

@@ -109,16 +109,12 @@ class IpcDriver(MelterDriver[IpcSettings]):
         _check(settings)
         extended = settings.protocol == "extended"
         framing = Extended() if extended else Standard()
-        front = settings.input_offset
-        if front is None:
-            front = GATEWAY_STATUS_BYTES if link.type == "ethernetip" else 0
-        offsets = (front, front if settings.output_offset is None else settings.output_offset)
+        offsets = settings.offsets(GATEWAY_STATUS_BYTES if link.type == "ethernetip" else 0)
         names, own = _zones(settings)
         table = rows.load_table("ipc")
         if extended:
             table = replace(table, rows=tuple(row for row in table.rows if row.path != points.PARENT_RUNNING))
-        sensors = settings.motors if settings.pressure_sensors is None else settings.pressure_sensors
-        if sensors > Extended.motors:
+        if settings.sensors > Extended.motors:
             raise SettingError("pressure_sensors", "an IPC has 12 A sensors at most", "Count the others as B or C")
         return Melter(
             table,
@@ -134,7 +130,7 @@ class IpcDriver(MelterDriver[IpcSettings]):
                 "application": numbered(settings.application_groups),
                 "pump": numbered(settings.motors),
                 "flow": numbered(settings.motors),
-                "sensor_a": numbered(sensors),
+                "sensor_a": numbered(settings.sensors),
                 "sensor_b": numbered(settings.pressure_sensors_b),
                 "sensor_c": numbered(settings.pressure_sensors_c),
                 "stroke": numbered(settings.optistroke_channels),

@@ -10,12 +10,11 @@ from gateway.drivers.nordson.application_groups import ApplicationGroups
 from gateway.drivers.nordson.control import MelterControl
 from gateway.drivers.nordson.conversion import UnusableValueError, decode
 from gateway.drivers.nordson.data_list import DataList, Key, Slot
-from gateway.drivers.nordson.rows import ZONE_STATE
+from gateway.drivers.nordson.rows import CONTROLLING, IN_STANDBY, ZONE_STATE
 from gateway.drivers.nordson.scanner import Scanner
 from gateway.drivers.zones import points as zones
 from gateway.protocols.indexed import MelterStatus
 
-CONTROLLING, IN_STANDBY = 3, 4
 SERVICE_BIT = 3
 HEATER_ON = 1  # in a zone's alarm word
 PLAUSIBLE = (-40, 320)  # °C; beyond it a temperature is the sensor's fault, even before the alarm bit says so

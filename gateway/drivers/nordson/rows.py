@@ -35,6 +35,8 @@ ZONE_ALARMS = 157
 # The channels that each of a Blue's global setpoints sets.
 SET_ALL = {116: range(1, 19), 117: range(3, 19, 2), 118: range(4, 19, 2)}
 
+DEACTIVATED, CONTROLLING, IN_STANDBY = 1, 3, 4  # values of ZONE_STATE
+
 
 class Scan(IntEnum):
     SETTING = 0

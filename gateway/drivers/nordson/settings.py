@@ -32,6 +32,15 @@ class MelterSettings(ImageDeviceSettings):
     silence_timeout: Annotated[Duration, Field(ge=0.1, le=600)] = 2.0
     """How long the melter may be silent behind a live link until the gateway stops writing and connects afresh."""
 
+    @property
+    def sensors(self) -> int:
+        return self.motors if self.pressure_sensors is None else self.pressure_sensors
+
+    def offsets(self, usual: int = 0) -> tuple[int, int]:
+        """The status bytes in front of the input packet and of the output packet."""
+        front = usual if self.input_offset is None else self.input_offset
+        return front, front if self.output_offset is None else self.output_offset
+
 
 class BlueSettings(MelterSettings):
     model: Literal["problue", "durablue", "altablue", "altatouch", "liberty"] = "problue"

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from gateway.core.alarm import Alarm
-from gateway.core.delivery import only_reading
-from gateway.core.errors import CommunicationError, NoAnswerError, NotSentError, RefusedError
+from gateway.core.errors import CommunicationError, NoAnswerError, RefusedError
 from gateway.core.point import Value
 from gateway.core.status import Status
 from gateway.drivers.base import DriverContext
@@ -17,7 +16,7 @@ from gateway.drivers.nordson.conversion import UnusableValueError, bit_of, decod
 from gateway.drivers.nordson.data_list import Block, DataList, Slot
 from gateway.drivers.nordson.publisher import Publisher
 from gateway.drivers.nordson.session import MelterSession, RejectedError
-from gateway.drivers.readback import reading_back
+from gateway.drivers.readback import before_sending, reading_back
 from gateway.drivers.zones import points as zones
 from gateway.links.exchange.gate import Priority
 
@@ -137,12 +136,9 @@ class Writer:
             raise RefusedError(f"{path} shows this value already, so it was not sent. Write the zones' own setpoints")
 
     async def _read_first(self, session: MelterSession, blocks: Iterable[Block]) -> None:
-        try:
-            with only_reading():
-                await session.refresh()
-                await self._scanner.scan(session, list(blocks), Priority.COMMAND)
-        except CommunicationError as error:
-            raise NotSentError(f"not sent: {error}") from None
+        with before_sending():
+            await session.refresh()
+            await self._scanner.scan(session, list(blocks), Priority.COMMAND)
 
     async def _write_standby_setpoint(
         self, session: MelterSession, value: float, setpoint: Slot, difference: Slot

@@ -162,10 +162,9 @@ class RowReader:
         if row.codec.scale == 0:
             self._fail("scale", "a scale of 0 would hide every value", "Leave it empty for 1, or show more decimals")
             return
-        low, high = row.codec.limits
-        if max(low, low if row.minimum is None else row.minimum) > min(
-            high, high if row.maximum is None else row.maximum
-        ):
+        lowest, highest = row.limits
+        if lowest > highest:
+            low, high = row.codec.limits
             self._fail(
                 "min", f"min and max leave nothing of {low:g} to {high:g}", "Give them in the unit, after scaling"
             )
