@@ -7,8 +7,9 @@ from contextlib import contextmanager, suppress
 
 from gateway.core.delivery import note_sent
 from gateway.core.errors import NoAnswerError, NotSentError, RefusedError
-from gateway.drivers.nord.control import LOCAL, ROUND_TRIP, DriveControl, LastSent, Phase, Setpoint, StopMode
+from gateway.drivers.nord.control import LOCAL, ROUND_TRIP, DriveControl, LastSent, Phase, StopMode
 from gateway.drivers.nord.image import SharedImage
+from gateway.drivers.nord.signals import Setpoint
 from gateway.protocols.nord import process
 from gateway.protocols.nord.process import Telegram
 

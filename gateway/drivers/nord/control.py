@@ -32,7 +32,7 @@ from typing import NamedTuple
 
 from gateway.core.errors import GatewayError, NoAnswerError, RefusedError
 from gateway.core.status import Status
-from gateway.drivers.nord.signals import SET_FREQUENCY, Signal
+from gateway.drivers.nord.signals import SET_FREQUENCY, Setpoint, Signal
 from gateway.protocols.nord import process
 from gateway.protocols.nord.process import ACKNOWLEDGE, BUS_CONTROL, COMMAND_BITS, SHUT_DOWN, State, Telegram, state_of
 
@@ -74,33 +74,6 @@ class StopMode(IntEnum):
 
 
 _STOP_COMMANDS = {StopMode.RAMP: SHUT_DOWN, StopMode.QUICK: process.QUICK_STOP, StopMode.COAST: process.DISABLE_VOLTAGE}
-
-
-class Setpoint(NamedTuple):
-    """A signal, with its present 100 % and its configured limits."""
-
-    signal: Signal
-    reference: float
-    limits: tuple[float, float] | None = None
-
-    def allows(self, value: float) -> bool:
-        return self.limits is None or self.limits[0] <= value <= self.limits[1]
-
-    def require(self, value: float) -> None:
-        if self.limits is not None and not self.allows(value):
-            low, high = self.limits
-            problem = f"{self.signal.path} is {value:g}, outside {low:g} to {high:g}. Write a value within the limits"
-            raise RefusedError(problem, Status.BadOutOfRange)
-
-    def encode(self, value: float) -> dict[int, int]:
-        """Takes the next step inwards where rounding would cross a limit."""
-        self.require(value)
-        words = self.signal.encode(value, self.reference)
-        values = tuple(words.get(at, 0) for at in range(process.MAX_VALUES))
-        rounded = self.signal.decode(Telegram(0, values), self.reference)
-        if not self.allows(rounded) and len(words) == 1:
-            words[self.signal.words[0]] += 1 if rounded < value else -1
-        return {at: word & 0xFFFF for at, word in words.items()}
 
 
 class LastSent(NamedTuple):

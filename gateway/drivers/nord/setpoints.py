@@ -12,10 +12,10 @@ from gateway.drivers.base import DriverContext
 from gateway.drivers.nord import alarms, points, table
 from gateway.drivers.nord.axis import Axis
 from gateway.drivers.nord.config import InverterConfig
-from gateway.drivers.nord.control import CONTROL_WORD, DIRECTION, Setpoint, refuse_outdated_write_back
+from gateway.drivers.nord.control import CONTROL_WORD, DIRECTION, refuse_outdated_write_back
 from gateway.drivers.nord.module import Module
 from gateway.drivers.nord.scaling import Scale, Scaling
-from gateway.drivers.nord.signals import SET_FREQUENCY, Signal
+from gateway.drivers.nord.signals import SET_FREQUENCY, Setpoint, Signal
 from gateway.links.exchange.gate import Priority
 from gateway.protocols.nord import process
 from gateway.protocols.nord.parameters import Place

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from gateway.core import units
 from gateway.core.errors import RefusedError, SettingError
@@ -53,6 +54,33 @@ class Signal:
         else:
             words = (to_percentage(value, reference),)
         return dict(zip(self.words, words, strict=True))
+
+
+class Setpoint(NamedTuple):
+    """A signal, with its present 100 % and its configured limits."""
+
+    signal: Signal
+    reference: float
+    limits: tuple[float, float] | None = None
+
+    def allows(self, value: float) -> bool:
+        return self.limits is None or self.limits[0] <= value <= self.limits[1]
+
+    def require(self, value: float) -> None:
+        if self.limits is not None and not self.allows(value):
+            low, high = self.limits
+            problem = f"{self.signal.path} is {value:g}, outside {low:g} to {high:g}. Write a value within the limits"
+            raise RefusedError(problem, Status.BadOutOfRange)
+
+    def encode(self, value: float) -> dict[int, int]:
+        """Takes the next step inwards where rounding would cross a limit."""
+        self.require(value)
+        words = self.signal.encode(value, self.reference)
+        values = tuple(words.get(at, 0) for at in range(process.MAX_VALUES))
+        rounded = self.signal.decode(Telegram(0, values), self.reference)
+        if not self.allows(rounded) and len(words) == 1:
+            words[self.signal.words[0]] += 1 if rounded < value else -1
+        return {at: word & 0xFFFF for at, word in words.items()}
 
 
 def _analog(name: str, unit: units.Unit, low: float, high: float, description: str) -> Point:

@@ -4,8 +4,8 @@ import random
 from contextlib import suppress
 
 from gateway.core.errors import RefusedError
-from gateway.drivers.nord.control import CONTROL_WORD, DriveControl, Phase, Setpoint, StopMode
-from gateway.drivers.nord.signals import SETPOINTS, place_signals
+from gateway.drivers.nord.control import CONTROL_WORD, DriveControl, Phase, StopMode
+from gateway.drivers.nord.signals import SETPOINTS, Setpoint, place_signals
 from gateway.protocols.nord.process import Telegram
 
 (FREQUENCY,) = place_signals("setpoints", {}, SETPOINTS, 1)
