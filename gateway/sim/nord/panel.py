@@ -49,10 +49,6 @@ class Panel:
         """By a digital input. None leaves the choice to the control word."""
         self._inverter.set_by_input = number
 
-    def safe_stop(self, pressed: bool) -> None:
-        self._inverter.blocked = pressed
-        self._inverter.advance()
-
     def acknowledge(self) -> None:
         self._inverter.advance()
         self._inverter.acknowledge()

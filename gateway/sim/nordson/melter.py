@@ -1,4 +1,4 @@
-"""The machine: heaters, pumps, settings, and what its panel can do."""
+"""The machine: its heaters, pumps and settings, as a Blue and as an IPC."""
 
 import time
 from collections import deque

@@ -12,13 +12,7 @@ class Machine(Protocol):
     standby: bool
     local: bool
     fault: bool
-    protection: bool
-    running: set[int]
-    blocked: set[int]
     words: dict[tuple[int, int], float]
-
-    @property
-    def ready(self) -> bool: ...
 
     def advance(self) -> None: ...
 
@@ -38,23 +32,6 @@ class Panel:
     def switch_standby(self, on: bool) -> None:
         self._melter.standby = on
         self._melter.advance()
-
-    def start_pump(self, pump: int) -> None:
-        """A master that does not take the pump's enable up stops it again."""
-        if self._melter.ready:
-            self._melter.protection = False
-            self._melter.running.add(pump)
-
-    def stop_pump(self, pump: int) -> None:
-        """A master that leaves the pump's enable standing starts it again."""
-        self._melter.running.discard(pump)
-
-    def lock_pump(self, pump: int, locked: bool = True) -> None:
-        if locked:
-            self._melter.blocked.add(pump)
-            self._melter.running.discard(pump)
-        else:
-            self._melter.blocked.discard(pump)
 
     def set_setpoint(self, zone: int, celsius: float) -> None:
         self._melter.words[115, zone] = celsius
