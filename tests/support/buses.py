@@ -1,6 +1,5 @@
 """Any process-image link with its simulated end, around devices that only keep a record."""
 
-import asyncio
 from importlib.util import find_spec
 
 import pytest
@@ -10,7 +9,7 @@ from gateway.links.image import CipAssemblies, ImageLayout, ParameterRefusedErro
 from gateway.links.registry import LINKS
 from gateway.sim.plant import LINK_ENDS
 from tests.support.tools import free_port, unavailable
-from tests.support.wait import PATIENCE, until
+from tests.support.wait import until
 
 WATCHDOG = 1.5  # long enough for a loaded machine, and within PROFINET's limit
 LAYOUT = ImageLayout(16, 16, CipAssemblies(100, 150), ((0, 16), (16, 0)), bytes.fromhex("AF 9F"))
@@ -130,12 +129,6 @@ class Bench:
 async def cycles(session, count=5):
     """Lets the bus run, and returns the last input image."""
     return [await session.next_input() for _ in range(count)][-1]
-
-
-async def until_input(session, wanted):
-    async with asyncio.timeout(PATIENCE):
-        while await session.next_input() != wanted:
-            pass
 
 
 async def until_lost(session):

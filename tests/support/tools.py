@@ -81,3 +81,7 @@ async def run_node(script, *arguments, timeout=90):
     status, output, errors = await run_program(*node_command(script, *arguments), timeout=timeout)
     assert status == 0, output + errors
     return json.loads(output.splitlines()[-1])
+
+
+def open_descriptors():
+    return len(list(Path("/proc/self/fd").iterdir()))

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-from pathlib import Path
 
 import pytest
 
@@ -10,6 +9,7 @@ from gateway.core.status import Status
 from gateway.drivers.zones.points import ACTUAL, SETPOINT, UPPER_TOLERANCE
 from gateway.sim.links.exchange import Fault
 from tests.support.procontrol import controller, link_of, plant, polled, setpoints, written, zone
+from tests.support.tools import open_descriptors
 from tests.support.wait import until
 
 STALE = "UncertainNoCommunicationLastUsableValue"
@@ -26,10 +26,6 @@ def watch(r, node):
     changes = []
     r.plant.devices[name].cells[path].watch(lambda cell: changes.append((cell.value, cell.status)))
     return changes
-
-
-def open_descriptors():
-    return len(list(Path("/proc/self/fd").iterdir()))
 
 
 def two_controllers(kind, link=None, **settings):

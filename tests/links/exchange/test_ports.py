@@ -6,7 +6,6 @@ import os
 import socket
 import termios
 import threading
-from pathlib import Path
 
 import pytest
 
@@ -20,14 +19,10 @@ from gateway.protocols.modbus import read_registers, write_register
 from gateway.sim.links.exchange import Fault
 from gateway.sim.links.serial import SimulatedSerial
 from gateway.sim.links.tcp import SimulatedTcp
-from tests.support.tools import free_port
+from tests.support.tools import free_port, open_descriptors
 from tests.support.wait import until
 
 FIRST = read_registers(0, 1)
-
-
-def descriptors():
-    return len(list(Path("/proc/self/fd").iterdir()))
 
 
 async def answers(client):
@@ -41,7 +36,7 @@ async def answers(client):
 async def test_unplugged_mid_frame_twenty_times(bus, kind):
     b = await bus(kind, timeout="50ms", quiet="5ms", retries=0)
     await until(lambda: answers(b.one))
-    before = descriptors()
+    before = open_descriptors()
     for _ in range(20):
         b.end.inject(Fault.TRUNCATE)
         asking = asyncio.create_task(answers(b.one))
@@ -52,7 +47,7 @@ async def test_unplugged_mid_frame_twenty_times(bus, kind):
         assert not b.link.health.connected
         await b.end.plug()
         assert await until(lambda: answers(b.one)) == (1000,)
-    await until(lambda: descriptors() <= before)
+    await until(lambda: open_descriptors() <= before)
 
 
 async def test_a_port_that_has_gone_is_no_longer_watched(bus, monkeypatch):
@@ -83,7 +78,7 @@ async def test_a_port_that_does_not_drain_fails_the_write_and_never_sends_it(bus
 @pytest.mark.parametrize("step", ["_open_port", "_close_port"])
 async def test_a_driver_that_hangs_does_not_hold_the_loop(bus, monkeypatch, step):
     b = await bus("serial")
-    before = descriptors()
+    before = open_descriptors()
     released = threading.Event()
     real = getattr(serial_link, step)
     monkeypatch.setattr(serial_link, step, lambda *arguments: released.wait(60) and real(*arguments))
@@ -97,7 +92,7 @@ async def test_a_driver_that_hangs_does_not_hold_the_loop(bus, monkeypatch, step
     await b.link.close()
     released.set()  # only a loop that was free gets here
     await asyncio.to_thread(b.link._thread.shutdown)
-    assert descriptors() <= before
+    assert open_descriptors() <= before
 
 
 async def test_a_line_that_is_never_silent_is_named(bus):

@@ -3,7 +3,8 @@
 import pytest
 
 from gateway.core.errors import NoAnswerError, NotSentError, RefusedError
-from tests.support.buses import ALL_BUSES, cycles, image, until_input, until_lost
+from tests.support.buses import ALL_BUSES, cycles, image, until_lost
+from tests.support.loopback_image import input_becomes
 from tests.support.wait import until
 
 pytestmark = pytest.mark.parametrize("kind", ALL_BUSES)
@@ -15,7 +16,7 @@ async def test_idle_gives_inputs_and_no_outputs(bench):
         session = await bench.open(control=control)
         assert await cycles(session) == image(0x11)
         bench.model.image = bytes(range(16))
-        await until_input(session, bytes(range(16)))
+        await input_becomes(session, bytes(range(16)))
         assert bench.link.health.connected
         if not control:
             with pytest.raises(RefusedError):

@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import logging
-import os
 import socket
 
 from asyncua import ua
@@ -15,6 +14,7 @@ from gateway.opcua.subscriptions.data_items import DataItem
 from gateway.opcua.subscriptions.subscription import MAX_KEPT_MESSAGES, MESSAGE_SIZE
 from tests.support.bench import HEAT, ROW, SET, TEXT
 from tests.support.services import item, names
+from tests.support.tools import open_descriptors
 from tests.support.wait import until
 from tests.support.wire import bare
 
@@ -99,7 +99,7 @@ async def test_aborted_clients_leave_nothing_behind(serve, caplog):
         gc.collect()
         return sum(type(each) in (Session, DataItem) for each in gc.get_objects())
 
-    objects, tasks, descriptors = alive(), len(asyncio.all_tasks()), len(os.listdir("/proc/self/fd"))  # noqa: PTH208
+    objects, tasks, descriptors = alive(), len(asyncio.all_tasks()), open_descriptors()
     for _ in range(200):
         async with bare(gateway) as wire:
             await (await wire.subscribe()).monitor(item(HEAT), item(f"{HEAT}.EURange"), item(2258))
@@ -108,7 +108,7 @@ async def test_aborted_clients_leave_nothing_behind(serve, caplog):
     await until(lambda: server.stats.monitored_items == parts(gateway)[1].shared.queue_slots == 0)
     assert gateway.plant.devices["b"].cells["Points.Heat"].watchers == ()
     await until(lambda: len(asyncio.all_tasks()) <= tasks)
-    assert len(os.listdir("/proc/self/fd")) <= descriptors  # noqa: PTH208
+    assert open_descriptors() <= descriptors
     assert alive() <= objects
 
 

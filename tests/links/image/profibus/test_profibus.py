@@ -5,7 +5,8 @@ import pytest
 from gateway.core.errors import NoAnswerError, RefusedError
 from gateway.links.image import ImageLayout
 from gateway.sim.links.exchange import Fault
-from tests.support.buses import WATCHDOG, cycles, image, until_input, until_lost
+from tests.support.buses import WATCHDOG, cycles, image, until_lost
+from tests.support.loopback_image import input_becomes
 from tests.support.wait import until
 
 pytestmark = [pytest.mark.fieldbus, pytest.mark.parametrize("kind", ["profibus"])]
@@ -62,7 +63,7 @@ async def test_spoiled_replies_and_diagnosis_do_not_end_the_session(bench):
         bench.sim.inject(fault)
         await until(lambda: not bench.sim.pending)
         bench.model.image = image(0x30 + number)
-        await until_input(session, bench.model.image)
+        await input_becomes(session, bench.model.image)
     bench.device.has_diagnosis = True
     await until(lambda: not bench.device.has_diagnosis)
     await cycles(session)

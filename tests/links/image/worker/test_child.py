@@ -13,7 +13,7 @@ import pytest
 from gateway.core.errors import NoAnswerError
 from tests.support.buses import FIELDBUSES, WATCHDOG, cycles, image, until_lost
 from tests.support.process import GatewayProcess
-from tests.support.tools import ROOT
+from tests.support.tools import ROOT, open_descriptors
 from tests.support.wait import until
 
 every_bus = pytest.mark.parametrize("kind", FIELDBUSES)
@@ -150,7 +150,7 @@ async def test_restarts_leak_no_descriptor_and_no_process(bench):
         pid = bench.link.pid
         await bench.link.close()
         assert is_gone(pid)
-        return len(list(Path("/proc/self/fd").iterdir()))
+        return open_descriptors()
 
     first = await life()
     assert [await life() for _ in range(2)] == [first, first]
