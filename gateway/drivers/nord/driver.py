@@ -94,17 +94,17 @@ class NordDriver(Driver[NordSettings, AnyImageLink]):
         await self._take_over()
         watcher, axis = self._watcher, self._axis_if_cyclic()
         async with self._rescaling:
+            read_at = time.monotonic()  # Without an image each word is a request, and any of them may need retries.
             status = await watcher.status(axis)
-            read_at = time.monotonic()
             active = process.parameter_set(status.word)
             scale = await self._scaling.of_set(active, Priority.PROCESS)
-            # Meanwhile a command may have been confirmed, or retries may have made the status old.
-            if axis is not None or time.monotonic() - read_at > self.settings.poll:
-                status = await watcher.status(axis)
+            if axis is not None:  # Meanwhile a command may have been confirmed.
+                status = await axis.status()
+                read_at = time.monotonic()
             watcher.require_status(axis, status)
-            watcher.publish_status(status.word)
+            watcher.publish_status(status.word, read_at)
             if process.parameter_set(status.word) == active:
-                watcher.publish_actual_values(status, scale)
+                watcher.publish_actual_values(status, scale, read_at)
                 if axis is not None and self._config.control:
                     axis.control.frequency_at = self._frequency_at()
                     watcher.set_alarms(await self._setpoints.poll_own(axis, scale), "setpoints")
@@ -284,7 +284,7 @@ class NordDriver(Driver[NordSettings, AnyImageLink]):
         await axis.reset(self.settings.state_timeout)
         async with self._rescaling:
             status = await axis.status()
-            self._watcher.publish_status(status.word)
+            self._watcher.publish_status(status.word, time.monotonic())
             await self._watcher.poll_inverter_errors(status)
             await self._watcher.poll_module_errors()
         if alarm_id is not None and self._watcher.is_active(alarm_id):
@@ -294,7 +294,7 @@ class NordDriver(Driver[NordSettings, AnyImageLink]):
         with suppress(CommunicationError):  # the command is confirmed; a loss after that is for the poll to report
             word = (await axis.status()).word
             if word and not self._watcher.missing:
-                self._watcher.publish_status(word)
+                self._watcher.publish_status(word, time.monotonic())
 
     async def _write_parameter(self, axis: Axis, place: Place, value: int) -> None:
         self._parameters.check_write(place, value)

@@ -62,6 +62,7 @@ class Setpoints:
         """For a monitor. P873 keeps the last telegram when its master has gone."""
         signals = self._config.setpoints
         telegram, problem = None, None
+        read_at = time.monotonic()
         try:
             groups = [signal.words for signal in signals]
             telegram = await self._module.telegram(table.BUS_IN, self._config.settings.inverter, groups)
@@ -70,7 +71,7 @@ class Setpoints:
         if telegram is not None and not telegram.word & process.VALID:
             telegram = None
         scale = await self._scaling.without_other_sources(scale, Priority.PROCESS)
-        self._publish(telegram, scale, problem or self._problem(telegram, status))
+        self._publish(telegram, scale, problem or self._problem(telegram, status), {}, read_at)
 
     async def poll_module_outputs(self) -> None:
         if not self._config.format.module_io:
@@ -210,17 +211,17 @@ class Setpoints:
         problem = self._problem(control.telegram, control.status)
         doubts: dict[int, int] = dict.fromkeys(control.unconfirmed, Status.BadNoCommunication)
         doubts |= dict.fromkeys(control.unknown, Status.BadWaitingForInitialData)
-        self._publish(control.telegram, scale, problem, doubts)
+        self._publish(control.telegram, scale, problem, doubts, time.monotonic())
 
     def _publish(
-        self, telegram: Telegram | None, scale: Scale, problem: int | None, doubts: dict[int, int] | None = None
+        self, telegram: Telegram | None, scale: Scale, problem: int | None, doubts: dict[int, int], read_at: float
     ) -> None:
         def status_of(places: Collection[int]) -> int:
             if problem is not None:
                 return problem
             if telegram is None:
                 return Status.BadWaitingForInitialData
-            return next((status for at, status in (doubts or {}).items() if at in places), Status.Good)
+            return next((status for at, status in doubts.items() if at in places), Status.Good)
 
         shown = telegram or Telegram(0, (0,) * process.MAX_VALUES)  # A Bad status drops the value.
         for signal in self._config.setpoints:
@@ -228,9 +229,9 @@ class Setpoints:
             if isinstance(reference, RefusedError):
                 self._context.publish(signal.path, None, reference.status)
             elif reference is not None:
-                self._context.publish(signal.path, signal.decode(shown, reference), status_of(signal.words))
+                self._context.publish_aged(signal.path, signal.decode(shown, reference), status_of(signal.words), read_at)
         for path, bit in points.FUNCTION_BITS.items():
-            self._context.publish(path, bool(shown.word & bit), status_of((CONTROL_WORD,)))
+            self._context.publish_aged(path, bool(shown.word & bit), status_of((CONTROL_WORD,)), read_at)
 
     def _is_outside_limits(self, signal: Signal) -> bool:
         cell = self._context.cells[signal.path]

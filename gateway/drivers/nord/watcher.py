@@ -1,6 +1,7 @@
 """Reads an inverter's process data and errors, and publishes them."""
 
 from contextlib import suppress
+from functools import partial
 
 from gateway.core.alarm import Alarm
 from gateway.core.errors import NotSentError, RefusedError
@@ -63,17 +64,17 @@ class Watcher:
         groups = [signal.words for signal in self._config.actual_values]
         return await self._module.telegram(table.BUS_OUT, self._inverter, groups)
 
-    def publish_status(self, word: int) -> None:
-        publish = self._context.publish
+    def publish_status(self, word: int, read_at: float) -> None:
+        publish = partial(self._context.publish_aged, status=Status.Good, read_at=read_at)
         publish(points.STATE, state_of(word).value)
         publish(points.STATUS_WORD, word)
         publish(points.PARAMETER_SET, process.parameter_set(word))
         for path, (bit, level) in points.STATUS_BITS.items():
             publish(path, word >> bit & 1 == level)
 
-    def publish_actual_values(self, status: Telegram, scale: Scale) -> None:
+    def publish_actual_values(self, status: Telegram, scale: Scale, read_at: float) -> None:
         for signal in self._config.actual_values:
-            self._publish(signal, status, scale)
+            self._publish(signal, status, scale, read_at)
         wrong = tuple(
             path
             for path, found in scale.items()
@@ -112,12 +113,12 @@ class Watcher:
                 return await self._parameters.read(Place(number, element=element), Priority.PROCESS)
         return 0
 
-    def _publish(self, signal: Signal, telegram: Telegram, scale: Scale) -> None:
+    def _publish(self, signal: Signal, telegram: Telegram, scale: Scale, read_at: float) -> None:
         reference = scale[signal.path]
         if isinstance(reference, RefusedError):
             self._context.publish(signal.path, None, reference.status)
         else:
-            self._context.publish(signal.path, signal.decode(telegram, reference))
+            self._context.publish_aged(signal.path, signal.decode(telegram, reference), Status.Good, read_at)
 
     def set_alarms(self, found: list[Alarm], group: str) -> None:
         self._alarms[group] = found

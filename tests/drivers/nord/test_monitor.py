@@ -2,8 +2,10 @@
 
 import asyncio
 
+import pytest
 from pycomm3 import INT, UINT, CIPDriver, Services
 
+from gateway.core.status import Status
 from gateway.links.image.ethernetip import EthernetIpLink
 from tests.drivers.nord.steps import ENABLED, FAULT, call, polls, until_errors, value
 from tests.support.wait import until
@@ -95,6 +97,32 @@ async def test_a_reversal_between_two_requests_does_not_give_the_new_speed_the_o
     sim.module.read_parameter = reverse_and_read
     await r.until_value("belt.Drive.ActualFrequency", 12.5)
     assert -12.5 not in seen
+
+
+@pytest.mark.parametrize(("parameter", "path"), [(874, "Drive.ActualFrequency"), (873, "Drive.SetFrequency")])
+async def test_a_word_that_has_waited_for_slow_replies_is_not_good(drives, parameter, path):
+    r, sim = await drives(start=False, belt={"access": "monitor"})
+    plc = EthernetIpLink("plc", r.config.links["bus"])
+    try:
+        outputs = await plc.open(sim.module.layout, control=True)
+        outputs.drive(bytes.fromhex("7E04 0020") + bytes(8))
+        await r.start()
+        await r.until_status(f"belt.{path}")
+        cell, seen, read = r.plant.devices["belt"].cells[path], [], sim.module.read_parameter
+
+        def answer_once_with_a_quarter_and_slow_down(address):
+            if (address.attribute, address.instance) != (parameter, 2) or seen:
+                return read(address)
+            seen.append(None)
+            sim.bus.faults.reply_delay = 0.6
+            return (0x1000).to_bytes(2, "little")
+
+        cell.watch(lambda cell: seen.append(cell.status) if cell.value == 12.5 else None)
+        sim.module.read_parameter = answer_once_with_a_quarter_and_slow_down
+        await until(lambda: seen[1:])
+        assert seen[1] == Status.UncertainNoCommunicationLastUsableValue
+    finally:
+        await plc.close()
 
 
 async def test_pycomm3_reads_and_writes_the_simulator(drives):
