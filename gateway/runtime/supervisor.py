@@ -180,6 +180,8 @@ class Supervisor:
     async def _miss(self, error: Exception) -> None:
         self._connected = False
         self._misses += 1
+        if self._misses > MISSES_TO_GIVE_UP and self._values.has_news():
+            self._misses = MISSES_TO_GIVE_UP  # It has answered a part of this poll, so the back-off begins anew.
         if self._misses < MISSES_TO_GIVE_UP:
             self._settled.clear()
         await cancel_and_wait(self._settings_task)

@@ -106,6 +106,10 @@ class Values:
             if cell.status != Status.BadNoCommunication:
                 cell.set(None, Status.BadNoCommunication, now)
 
+    def has_news(self) -> bool:
+        """Whether the device has given a value since it was given up."""
+        return any(is_good(cell.status) for cell in self._from_device())
+
     def count(self, path: str) -> None:
         self.publish(path, self.cells[path].value + 1)
 

@@ -7,6 +7,7 @@ import pytest
 from gateway.core.alarm import Alarm
 from gateway.core.errors import NoAnswerError
 from gateway.core.status import Status
+from gateway.runtime import supervisor
 from gateway.runtime.common import ACTIVE_ERRORS, State
 from tests.support.wait import until
 
@@ -40,6 +41,19 @@ async def test_an_outage_goes_through_uncertain_to_bad_and_is_logged_once(script
     assert device.driver.connects >= 5
     alarm = "d: alarm NoCommunication {}: No communication with the device"
     assert caplog.messages == ["d is offline: silence", alarm.format("came"), "d is online", alarm.format("went")]
+
+
+async def test_the_back_off_begins_anew_when_a_part_of_a_poll_is_answered(scripted, monkeypatch):
+    monkeypatch.setattr(supervisor, "PROBE_DELAYS", (0.01, 3600))
+    _, device = await scripted()
+
+    async def break_off():
+        device.publish("Actual", 20.0)
+        raise NoAnswerError("silence")
+
+    device.driver.poll = break_off
+    await until(lambda: device.cells["Communication.MissedPolls"].value >= 8)
+    assert device.state is State.Offline
 
 
 async def test_a_poll_that_hangs_does_not_keep_values_good(scripted):
