@@ -3,11 +3,12 @@
 import asyncio
 import os
 import time
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, asynccontextmanager
 from typing import NamedTuple
 
 from asyncua import Client, ua
 
+from benchmarks.counter import Counter
 from benchmarks.harness import (
     Result,
     Subscriber,
@@ -72,14 +73,23 @@ async def large_plant(seconds):
     yield Result("... time to serve", large.start / usual.start, "x", 10)
 
 
+@asynccontextmanager
+async def _keeping_off(core):
+    """This process and the simulators that it starts leave the core to the gateway."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, allowed - {core} or allowed)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
 async def most_zones(seconds, controllers=200):
     """Polls are counted from the very start, and for long enough to hold two batches of history."""
     settings, core = plant(controllers), max(os.sched_getaffinity(0))
-    async with bench(settings, core=core) as run:
+    async with _keeping_off(core), bench(settings, core=core) as run:
         started, cpu = time.monotonic(), cpu_seconds(run.pid)
-        others = os.sched_getaffinity(0) - {core}
-        os.sched_setaffinity(run.devices.process.pid, others or {core})
-        async with Subscriber().on(run.endpoint, _temperatures(settings), 1000) as subscriber:
+        async with Counter().on(run.endpoint, _temperatures(settings), 1000) as subscriber:
             await run.gateway.until_output(" is online", controllers, timeout=120)
             online_after = time.monotonic() - started
             before, since, delivered = await run.metrics(), time.monotonic(), subscriber.delivered

@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from collections import Counter
+from statistics import median
 
 from benchmarks.soak.signals import same
 
@@ -136,12 +137,13 @@ class Judge:
     def judge_resources(self, samples):
         """The second quarter of one process's life, when it has warmed up, against the last.
 
-        The least values are compared, because commands in flight add tasks, while a leak raises the floor.
+        Medians are compared, as faults move single samples both ways: a command in flight is a task, and a full
+        disk closes nine descriptors.
         """
         quarter = len(samples) // 4
         for name, allowed in GROWTH.items() if quarter else ():
             parts = (samples[quarter : 2 * quarter], samples[-quarter:])
-            early, late = self.resources[name] = [min(each[name] for each in part) for part in parts]
+            early, late = self.resources[name] = [median(each[name] for each in part) for part in parts]
             self.require("resources", late - early <= allowed, f"{name} grew from {early:g} to {late:g}".__str__)
 
     def _is_true(self, subject, signal):

@@ -18,7 +18,8 @@ def _links():
         **{name: network("tcp") | exchange for name in ("moxa", "mbap", "table")},
         "udp": network("udp") | exchange,
         **{name: network("ethernetip", rpi="20ms") for name in ("ipc", "map", "drive", "watched")},
-        "converter": network("modbus-image") | exchange,
+        # At the usual 20 ms, the commands of the client and the HMI alone would starve the Blue's polls.
+        "converter": network("modbus-image", cycle="8ms") | exchange,
     }
 
 
@@ -63,4 +64,4 @@ def settings(only=()):
     }
     used = {device.get("link") for device in devices.values()}
     links = {name: link for name, link in _links().items() if name in used}
-    return with_defaults({"links": links, "devices": devices, "history": True} | web_page())
+    return with_defaults({"links": links, "devices": devices, "history": {"write_every": "5s"}} | web_page())

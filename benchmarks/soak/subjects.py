@@ -84,11 +84,12 @@ def procontrol(name, model):
     state = _by_setpoint(zones[2].setpoint, None)
     first, second = _setpoint(1, lambda: zones[1].setpoint), _switch(lambda: state(zones[2].setpoint))
     third, fourth = _setpoint(3, **_attribute(zones[3], "setpoint")), _switch_by_setpoint(zones[4], None)
+    state_4 = _by_setpoint(zones[4].setpoint, None)
 
     def received():
         for write in _drained(model.writes):
             value = None if write.value == PROCONTROL_OFF else write.value / 10
-            known = {(1, 2): (first, value), (2, 2): (second, state(value)), (4, 2): (fourth, state(value))}
+            known = {(1, 2): (first, value), (2, 2): (second, state(value)), (4, 2): (fourth, state_4(value))}
             known[3, 2] = third, value
             yield known.get((write.zone, write.register), (None, write))
 
@@ -132,7 +133,8 @@ def _addressed(name, model, switch_state, fourth, meanings, silence_zone=None):
 def fe3(name, model):
     state = _by_setpoint(model.zones[1].setpoint, 0)
     meanings = {(1, "P00"): lambda tenths: tenths / 10, (2, "P00"): lambda tenths: state(tenths / 10)}
-    meanings[3, "P00"], meanings[4, "P00"] = meanings[1, "P00"], meanings[2, "P00"]
+    state_4 = _by_setpoint(model.zones[3].setpoint, 0)
+    meanings |= {(3, "P00"): meanings[1, "P00"], (4, "P00"): lambda tenths: state_4(tenths / 10)}
     return _addressed(name, model, lambda zone: state(zone.setpoint), _switch_by_setpoint(model.zones[3], 0), meanings)
 
 

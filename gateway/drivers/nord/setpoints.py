@@ -229,9 +229,8 @@ class Setpoints:
             if isinstance(reference, RefusedError):
                 self._context.publish(signal.path, None, reference.status)
             elif reference is not None:
-                self._context.publish_aged(
-                    signal.path, signal.decode(shown, reference), status_of(signal.words), read_at
-                )
+                value = signal.decode(shown, reference)
+                self._context.publish_aged(signal.path, value, status_of(signal.words), read_at)
         for path, bit in points.FUNCTION_BITS.items():
             self._context.publish_aged(path, bool(shown.word & bit), status_of((CONTROL_WORD,)), read_at)
 

@@ -74,7 +74,9 @@ class SimulatedEthernetIp:
         await self._server.hang_up()
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        scanner = writer.get_extra_info("peername")[0]
+        if (peer := writer.get_extra_info("peername")) is None:
+            return  # The scanner has reset the connection already.
+        scanner = peer[0]
         handle = next(self._handles)
         buffer = bytearray()
         while data := await reader.read(4096):
