@@ -1,6 +1,6 @@
 """Each zone is a Modbus unit of its own, so a scan is one request a zone."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from gateway.core.delivery import only_reading
 from gateway.core.errors import RefusedError
@@ -22,7 +22,7 @@ from gateway.drivers.zones.table import ZoneReading, ZoneTable
 from gateway.links.base import LinkSettings
 from gateway.links.exchange import AnyExchangeLink
 from gateway.links.exchange.gate import Priority
-from gateway.links.exchange.modbus import ModbusClient
+from gateway.links.exchange.modbus import ModbusClient, Prepared
 from gateway.protocols import modbus
 from gateway.protocols.modbus import Framing, ModbusError
 
@@ -38,6 +38,8 @@ _MEASURED = (points.OUTPUT, points.MANUAL_OUTPUT, points.CURRENT)
 _TOLERANCES = {points.UPPER_TOLERANCE: table.UPPER_LIMIT, points.LOWER_TOLERANCE: table.LOWER_LIMIT}
 _OUT_OF_RANGE = dict.fromkeys(_MEASURED, Status.BadDeviceFailure)
 
+Registers = tuple[int, ...]
+
 
 class _Unit:
     """One zone's requests, and its latest raw values, by which a change between °C and °F shows."""
@@ -46,6 +48,7 @@ class _Unit:
         self.client = client
         self.process = client.prepare(_READ_PROCESS)
         self.probe = client.prepare(_READ_PROCESS, retries=0)
+        self.tolerances = client.prepare(_READ_LIMITS)
         self.actual: int | None = None
         self.setpoint: int | None = None
         self.limits: tuple[int, ...] | None = None
@@ -106,21 +109,40 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
         await self._read_scale(self._units[zones[0]], Priority.PROCESS)
 
     async def read(self, zones: Sequence[int], priority: Priority) -> Sequence[ZoneReading]:
+        return await self.read_on(zones, priority, lambda reading: None)
+
+    async def read_on(
+        self, zones: Sequence[int], priority: Priority, hand_in: Callable[[ZoneReading], int | None]
+    ) -> Sequence[ZoneReading]:
         unit = self._units[zones[0]]
+
+        def follow(registers: Registers) -> Prepared[Registers] | None:
+            nonlocal unit
+            if unit.has_jumped(registers[0], registers[1]):
+                return None
+            if (zone := hand_in(self._reading(unit, registers))) is None:
+                return None
+            unit = self._units[zone]
+            return unit.process
+
         if self.report.misses[zones[0]]:
             await unit.probe.ask(priority)  # It is only a sign of life, as the reply may be a late one.
-        actual, setpoint, output, current, state_1, state_2 = await unit.process.ask(priority)
-        if unit.has_jumped(actual, setpoint):
+        registers = await unit.process.ask(priority, follow)
+        if unit.has_jumped(registers[0], registers[1]):
             await self._read_scale(unit, priority)
-            actual, setpoint, output, current, state_1, state_2 = await unit.process.ask(priority)
+            registers = await unit.process.ask(priority)
+        return (self._reading(unit, registers),)
+
+    def _reading(self, unit: _Unit, registers: Registers) -> ZoneReading:
+        actual, setpoint, output, current, state_1, state_2 = registers
         unit.actual, unit.setpoint = actual, setpoint
         state, temperature = self._state(setpoint), self._to_celsius(actual)
         alarms = table.alarms_of(actual, state_1, state_2)
         if output <= 100 and current <= table.HIGHEST_CURRENT:
-            return (ZoneReading(state, temperature, (float(output), float(output), current / 10), alarms),)
+            return ZoneReading(state, temperature, (float(output), float(output), current / 10), alarms)
         percent = float(output) if output <= 100 else None
         amperes = current / 10 if current <= table.HIGHEST_CURRENT else None
-        return (ZoneReading(state, temperature, (percent, percent, amperes), alarms, statuses=_OUT_OF_RANGE),)
+        return ZoneReading(state, temperature, (percent, percent, amperes), alarms, statuses=_OUT_OF_RANGE)
 
     async def read_state(self, zone: int, priority: Priority) -> ZoneState:
         unit = self._units[zone]
@@ -181,10 +203,10 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
 
     async def _read_tolerances(self, zone: int, priority: Priority) -> dict[str, float | None]:
         unit = self._units[zone]
-        limits = await unit.client.ask(_READ_LIMITS, priority)
+        limits = await unit.tolerances.ask(priority)
         if unit.limits not in (None, limits):
             await self._read_scale(unit, priority)
-            limits = await unit.client.ask(_READ_LIMITS, priority)
+            limits = await unit.tolerances.ask(priority)
         unit.limits = limits
         tolerances: dict[str, float | None] = dict.fromkeys(_TOLERANCES)
         for member, raw in zip(_TOLERANCES, limits, strict=True):

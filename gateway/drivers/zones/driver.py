@@ -2,7 +2,7 @@
 
 import time
 from abc import abstractmethod
-from collections.abc import AsyncIterator, Collection, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Sequence
 from typing import TypeVar
 
 from gateway.core.delivery import only_reading
@@ -59,7 +59,9 @@ class ZoneDriver(Driver[SettingsT, AnyExchangeLink]):
         self.batches: list[Batch] = [zones] if table.reads_all_zones else [(zone,) for zone in zones]
         self.report = ZoneReport(context, settings.zones)
         self._pacing = Pacing(zones, settings.poll)
-        self._scan = ZoneScan(self.report, self._poll_batch, on_miss=self.lose, pacing=self._pacing)
+        self._scan = ZoneScan(
+            self.report, self._poll_batch, on_miss=self.lose, pacing=self._pacing, ask_on=self._poll_on
+        )
         self._control = ZoneControl(context, self, settings.zones, settings.standby, table)
         display = Display(self._control, monitor=settings.access == "monitor")
         self._publisher = ZonePublisher(context, table, self._control, display, self.report, foreign)
@@ -85,6 +87,15 @@ class ZoneDriver(Driver[SettingsT, AnyExchangeLink]):
 
         Without `keeps_setpoint`, SetValueActive false is to erase the setpoint. A repeat could then undo the panel.
         """
+
+    async def read_on(
+        self, zones: Sequence[int], priority: Priority, hand_in: Callable[[ZoneReading], int | None]
+    ) -> Sequence[ZoneReading | None]:
+        """A poll's `read`. A protocol with one request for each zone may use the link's `follow` here.
+
+        It offers each reading to `hand_in`, which gives the next zone. If that gives None, the reading is returned.
+        """
+        return await self.read(zones, priority)
 
     async def read_value(self, zone: int, member: str, priority: Priority) -> Value:
         """A setting or one of the `own_switches`. None if the controller does not have it."""
@@ -279,12 +290,24 @@ class ZoneDriver(Driver[SettingsT, AnyExchangeLink]):
     # Polls
 
     async def _poll_batch(self, zones: Batch) -> None:
-        commands = self._commands
+        await self._poll_on([zones])
+
+    async def _poll_on(self, waiting: list[Batch]) -> None:
+        commands, pacing, misses = self._commands, self._pacing, self.report.misses
+
+        def hand_in(reading: ZoneReading) -> int | None:
+            if len(waiting) < 2 or misses[waiting[-2][0]] or pacing.busy or self._commands != commands:
+                return None
+            (zone,) = waiting.pop()
+            pacing.read_at[zone] = time.monotonic()
+            self.take(zone, reading)
+            return waiting[-1][0]
+
         priority = Priority.PROCESS
-        if self._pacing.is_last_chance(zones):
+        if pacing.is_last_chance(waiting[-1]):
             priority = Priority.COMMAND
-        readings = await self.read(zones, priority)
-        now = time.monotonic()
+        readings = await self.read_on(waiting[-1], priority, hand_in)
+        zones, now = waiting[-1], time.monotonic()
         if not any(readings):
             raise NoSuchZoneError(zones[0])
         for zone, reading in zip(zones, readings, strict=True):

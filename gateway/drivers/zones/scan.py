@@ -10,6 +10,8 @@ from gateway.drivers.zones.report import ZoneReport
 
 Batch = tuple[int, ...]  # The zones that one request, or one row of requests, asks for.
 Ask = Callable[[Batch], Awaitable[None]]
+# Asks the last batch of the list. If that answers, it may remove it and go on with the next in the same way.
+AskOn = Callable[[list[Batch]], Awaitable[None]]
 
 FAILURES_PER_POLL = 2  # After these, zones in doubt wait for the next poll, so that the others stay fresh.
 
@@ -25,12 +27,14 @@ class ZoneScan:
         on_miss: Callable[[int], None] = lambda zone: None,
         silence: tuple[type[GatewayError], ...] = (NoAnswerError,),
         pacing: Pacing | None = None,
+        ask_on: AskOn | None = None,
     ) -> None:
         self._on_miss = on_miss
         self._pacing = pacing
         self._report = report
         self._health = report.health
         self._ask = ask
+        self._ask_on: AskOn = ask_on or (lambda waiting: ask(waiting[-1]))
         self._silence = silence
         self._failures: tuple[type[GatewayError], ...] = (*silence, RefusedError)
         self._answering = 0  # The first zone of the batch that answered last.
@@ -65,18 +69,22 @@ class ZoneScan:
                 answered |= max(pacing.read_at.values()) >= started
                 if not waiting:
                     break
-            batch = waiting.pop()
-            zone = batch[0]
+            zone = waiting[-1][0]
             if misses[zone] and len(batches) > 1 and self._must_wait(zone, len(failures)):
+                waiting.pop()
                 continue
             try:
-                await self._ask(batch)
+                await self._ask_on(waiting)
             except self._failures as error:
+                batch = waiting.pop()
+                if batch[0] != zone:
+                    answered = True
+                    self._answering = zone
                 failures.append(error)
                 await self._count_miss(batch, batches, error)
             else:
                 answered = True
-                self._answering = zone
+                self._answering = waiting.pop()[0]
         if self._health.given_up and len(batches) > 1 and not (failures and answered):
             answered |= await self._probe(batches, hurry=not answered)
         if not answered:

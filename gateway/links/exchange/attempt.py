@@ -6,6 +6,7 @@
 |           | lies ahead                | the time has passed                                | free      |
 | free      | no `_flight`              | `_send`                                            | in flight |
 | in flight | a `_flight`               | a part of the reply comes: the deadline moves on   | in flight |
+|           |                           | the reply comes, and `_go_on` sends the next frame | in flight |
 |           |                           | the reply or a refusal comes                       | resting   |
 |           |                           | a bad frame, the deadline or a lost connection:    | resting,  |
 |           |                           | the reply is owed from now on (late.py)            | for longer|
@@ -23,8 +24,9 @@ from gateway.core.delivery import note_sent
 from gateway.core.errors import FrameError, NoAnswerError, NotSentError, RefusedError
 from gateway.links.exchange.connection import Connection
 from gateway.links.exchange.echo import EchoFilter
+from gateway.links.exchange.gate import Gate
 from gateway.links.exchange.late import OwedReplies
-from gateway.links.exchange.request import AnyRequest, Dialect, GarbledError, Line, SilenceError
+from gateway.links.exchange.request import AnyRequest, Dialect, Follow, GarbledError, Line, SilenceError
 from gateway.links.exchange.settings import ExchangeSettings
 
 SettingsT = TypeVar("SettingsT", bound=ExchangeSettings)
@@ -45,22 +47,24 @@ class RepeatError(NoAnswerError):
 class Flight:
     """One frame on the wire. It outlives a cancelled caller, as the line is not free before it has ended."""
 
-    __slots__ = ("deadline", "ended", "error", "is_probe", "request", "result")
+    __slots__ = ("deadline", "ended", "error", "follow", "is_probe", "request", "result")
 
     def __init__(self, request: AnyRequest, deadline: float, ended: asyncio.Future[None], is_probe: bool) -> None:
         self.request = request
         self.deadline = deadline
         self.ended = ended
         self.is_probe = is_probe  # It goes to a device that is taken for dead.
+        self.follow: Follow[Any] | None = None
         self.result: Any = None
         self.error: Exception | None = None
 
 
 class AttemptLink(Connection[SettingsT]):
-    """Carries one frame and its reply. Its caller makes sure that there is only one at a time."""
+    """Carries one frame and its reply. Its caller holds the gate, so there is only one at a time."""
 
     def __init__(self, name: str, settings: SettingsT) -> None:
         super().__init__(name, settings)
+        self._gate = Gate()
         self._echo = EchoFilter(settings.echo)
         self._quiet = settings.quiet or settings.timeout
         self._owed = OwedReplies(self._quiet + settings.timeout, LATE_REPLY_TIMEOUTS * settings.timeout)
@@ -184,7 +188,29 @@ class AttemptLink(Connection[SettingsT]):
                 self._quiet_until = time.monotonic() + self._quiet
         else:
             self.trace.record("rx", reply, request.dialect.explain_reply)
+            if flight.follow is not None and self._go_on(flight, flight.follow):
+                return
         self._end(flight)
+
+    def _go_on(self, flight: Flight, follow: Follow[Any]) -> bool:
+        """Sends the caller's next request without waking its task, which would cost more than the request does."""
+        if flight.error is not None or flight.ended.done() or self._owed.entries or self._gate.is_wanted():
+            return False
+        self._flight = None
+        try:
+            request = follow(flight.result)
+            if request is None:
+                return False
+            flight.request = request
+            self.health.requests += 1
+            self._transmit(request.frame)
+        except Exception as error:
+            flight.error = error
+            return False
+        self.trace.record("tx", request.frame, request.dialect.explain_request)
+        flight.deadline = time.monotonic() + self.settings.timeout
+        self._flight, self._received = flight, b""
+        return True
 
     def _on_watchdog(self) -> None:
         """One timer serves many transactions: it is moved on when it fires, not at each reply."""

@@ -34,6 +34,9 @@ class Gate:
         self.busy = False
         self.urgent = self._waiting[Priority.URGENT]  # the stops that wait
 
+    def is_wanted(self) -> bool:
+        return any(self._waiting)
+
     @property
     def waiting(self) -> int:
         return sum(map(len, self._waiting))

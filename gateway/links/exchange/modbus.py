@@ -94,13 +94,23 @@ class Prepared(Generic[T]):
             mirrored=query.reply_start == query.pdu,
         )
 
-    async def ask(self, priority: Priority = Priority.PROCESS) -> T:
-        client = self._client
-        busy = 0
+    async def ask(
+        self, priority: Priority = Priority.PROCESS, follow: "Callable[[T], Prepared[T] | None] | None" = None
+    ) -> T:
+        """`follow` is like that of ExchangeLink.transact."""
+        asked, busy = self, 0
+
+        def next_request(result: T) -> Request[T] | None:
+            nonlocal asked
+            if follow is None or busy or (following := follow(result)) is None:
+                return None
+            asked = following
+            return asked._next_request()
+
         while True:
-            request = self._numbered() if client.dialect is MBAP else self._request
+            request = asked._next_request()
             try:
-                return await client.link.transact(request, priority)
+                return await self._client.link.transact(request, priority, next_request)
             except ModbusError as error:
                 if error.code in (modbus.NO_PATH, modbus.TARGET_SILENT):
                     # A Modbus gateway speaks here, and not the unit.
@@ -110,8 +120,10 @@ class Prepared(Generic[T]):
             await asyncio.sleep(BUSY_PAUSES[busy])
             busy += 1
 
-    def _numbered(self) -> Request[T]:
+    def _next_request(self) -> Request[T]:
         client, request = self._client, self._request
+        if client.dialect is not MBAP:
+            return request
         number = next(client.numbers) & 0xFFFF
         frame = modbus.mbap_frame(number, client.unit, self._query.pdu)
         parse = partial(modbus.parse_mbap, number, client.unit, self._query)

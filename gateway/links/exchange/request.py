@@ -80,3 +80,5 @@ class Request(Generic[T]):
 
 
 AnyRequest = Request[Any]
+# Takes a result and gives the request that comes next, or leaves the result alone and gives None.
+Follow = Callable[[T], Request[T] | None]
