@@ -238,6 +238,14 @@ def crc(data: bytes) -> bytes:
     return FramerRTU.compute_CRC(data).to_bytes(2, "big")
 
 
+def _has_right_crc(frame: bytes) -> bool:
+    """A frame with its own CRC sums to 0. pymodbus's loop takes twice as long, and this runs for every reply."""
+    table, total = FramerRTU.crc16_table, 0xFFFF
+    for byte in frame:
+        total = table[(total ^ byte) & 0xFF] ^ total >> 8
+    return total == 0
+
+
 def rtu_frame(unit: int, pdu: bytes) -> bytes:
     return _RTU.encode(pdu, unit, 0)
 
@@ -288,7 +296,7 @@ def parse_rtu(unit: int, query: Query[T], data: bytes) -> T | None:
         if data[0] != unit or not data.startswith(query.reply_start[:2], 1):
             raise FrameError("it is not the start of the reply. Check baud rate, parity and `framing`")
         return None
-    if FramerRTU.compute_CRC(data[:length]):  # A frame with its own CRC sums to 0.
+    if not _has_right_crc(data[:length]):
         raise FrameError("bad CRC. Check baud rate, parity and termination, and that no two devices share an address")
     if data[0] != unit:
         raise _other_unit(data[0])

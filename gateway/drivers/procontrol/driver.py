@@ -116,7 +116,7 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
     ) -> Sequence[ZoneReading]:
         unit = self._units[zones[0]]
 
-        def follow(registers: Registers) -> Prepared[Registers] | None:
+        def follow(registers: Registers) -> "Prepared[Registers] | None":
             nonlocal unit
             if unit.has_jumped(registers[0], registers[1]):
                 return None

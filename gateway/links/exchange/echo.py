@@ -32,7 +32,9 @@ class EchoFilter:
 
     def parse(self, request: AnyRequest, data: bytes) -> Any:
         """Like the request's own parser, for bytes that may begin with an echo."""
-        reply = self.reply_in(request, data)
+        reply = data
+        if self.echoes is not False or request.frame in data:
+            reply = self.reply_in(request, data)
         if len(reply) < len(data):
             if not request.mirrored and request.frame in data:
                 if self._configured is False:

@@ -100,7 +100,7 @@ class Prepared(Generic[T]):
         """`follow` is like that of ExchangeLink.transact."""
         asked, busy = self, 0
 
-        def next_request(result: T) -> Request[T] | None:
+        def next_request(result: T) -> "Request[T] | None":
             nonlocal asked
             if follow is None or busy or (following := follow(result)) is None:
                 return None

@@ -1,6 +1,7 @@
 """OPC UA binary encoding: asyncua's for structures, and ready bytes for the hot paths."""
 
 import struct
+import time
 from typing import Any
 
 from asyncua import ua
@@ -11,12 +12,18 @@ _EPOCH_TICKS = 116444736000000000  # 1970-01-01 in units of 100 ns since 1601
 int32 = struct.Struct("<i").pack
 uint32 = struct.Struct("<I").pack
 int64 = struct.Struct("<q").pack
+_two_int64 = struct.Struct("<qq").pack
 NULL = int32(-1)
 EMPTY = int32(0)
 
 
 def ticks(unix_time: float) -> int:
     return int(unix_time * 1e7) + _EPOCH_TICKS
+
+
+def both_timestamps(source_time: float) -> bytes:
+    """A DataValue's source timestamp, and the present as its server timestamp."""
+    return _two_int64(int(source_time * 1e7) + _EPOCH_TICKS, int(time.time() * 1e7) + _EPOCH_TICKS)
 
 
 def encode_struct(value: Any) -> bytes:

@@ -7,7 +7,6 @@ anything else happens to one of these items, the bundle is settled: its changes 
 
 import math
 import struct
-import time
 from collections.abc import Sequence
 from typing import Any, Protocol
 
@@ -15,7 +14,7 @@ from asyncua import ua
 
 from gateway.core.point import Value
 from gateway.core.reading import Watcher
-from gateway.opcua.stack.codec import int64, ticks
+from gateway.opcua.stack.codec import both_timestamps
 from gateway.opcua.subscriptions.samples import Sample, bad_sample
 
 _GOOD_DOUBLE = bytes([0x0D, ua.VariantType.Double.value])  # 0x0D says that a value and both timestamps follow
@@ -100,7 +99,7 @@ class Bundles:
 
     def take(self, changed: list[int], values: Sequence[Value], source_time: float) -> None:
         if self._bundles:
-            times = int64(ticks(source_time)) + int64(ticks(time.time()))
+            times = both_timestamps(source_time)
             for bundle in self._bundles:
                 bundle.take(changed, values, times)
 

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import struct
-import time
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
@@ -14,7 +13,7 @@ from asyncua import ua
 from gateway.core.reading import Cell, Watcher
 from gateway.opcua.model.variables import Constant, LiveVariable
 from gateway.opcua.services.model import Model
-from gateway.opcua.stack.codec import int64, ticks
+from gateway.opcua.stack.codec import both_timestamps
 from gateway.opcua.subscriptions.bundles import Bundle, Bundles, Member
 from gateway.opcua.subscriptions.samples import NULL_VARIANT, Sample, bad_sample, make_sample
 from gateway.runtime.device import Device
@@ -51,7 +50,7 @@ class _Stamp:
 
     def renew(self, source_time: float) -> None:
         self.source_time = source_time
-        self.encoded = int64(ticks(source_time)) + int64(ticks(time.time()))
+        self.encoded = both_timestamps(source_time)
 
 
 _stamp = _Stamp()
