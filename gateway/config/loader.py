@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from gateway.config.limits import apply_limits, check_limits
 from gateway.config.problems import ConfigError, Problem, Report, suggestion
 from gateway.config.schema import Config, DeviceConfig, ServiceSettings
 from gateway.core.errors import SettingError
+from gateway.core.point import Point
 from gateway.core.settings import NAME
 from gateway.core.text import TextFileError, read_text
 from gateway.core.yaml import KeyPath, YamlError, parse_yaml
@@ -121,16 +123,27 @@ def _devices(
 ) -> dict[str, DeviceConfig]:
     devices = {}
     points = 0
+    latest_points: dict[str, Point] = {}
     for name, entry in entries.items():
         if chosen := _chosen(entry, "driver", DRIVERS, ("devices", name), report):
             with _reporting(("devices", name), report):
                 if device := _device(name, *chosen, links, report):
-                    devices[name] = device
+                    devices[name] = _sharing_points(device, latest_points)
                     points += len(device.description.points)
         if points > MAX_POINTS:
             report.add(("devices", name), f"the plant passes {MAX_POINTS} points", "Spread it over several gateways")
             break
     return devices
+
+
+def _sharing_points(device: DeviceConfig, latest: dict[str, Point]) -> DeviceConfig:
+    """A plant has many devices of one kind, and a copy of the points for each would take a tenth of its memory."""
+    points = []
+    for point in device.description.points:
+        if latest.get(point.path) != point:
+            latest[point.path] = point
+        points.append(latest[point.path])
+    return replace(device, description=replace(device.description, points=tuple(points)))
 
 
 def _device(
