@@ -29,7 +29,7 @@ from gateway.storage.state import StateStore
 log = logging.getLogger(__name__)
 
 # A first poll publishes every point, and costs as much as several later ones. So a large plant starts gradually.
-POINTS_STARTED_A_SECOND = 20_000
+POINTS_STARTED_A_SECOND = 12_000
 POINTS_STARTED_AT_ONCE = 4_000
 
 

@@ -124,11 +124,17 @@ def _inode(path: Path) -> int | None:
         raise explain(path, error) from error
 
 
+def _step_back() -> None:
+    with suppress(OSError):  # A sandbox may forbid it.
+        os.nice(5)  # On Linux this concerns the calling thread alone.
+
+
 class Database:
-    def __init__(self, path: Path, file_format: Format) -> None:
+    def __init__(self, path: Path, file_format: Format, *, in_background: bool = False) -> None:
+        """A thread `in_background` gets a quarter of a core that it shares with the polls, and not half of it."""
         self.path = path
         self._format = file_format
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix=file_format.name)
+        self._thread = ThreadPoolExecutor(1, file_format.name, _step_back if in_background else None)
         self._connection: sqlite3.Connection | None = None
         self._inode: int | None = None
 

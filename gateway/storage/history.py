@@ -8,7 +8,7 @@ import math
 import shutil
 import sqlite3
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -52,6 +52,8 @@ _ROW_OVERHEAD, _EVENT_OVERHEAD = 16, 120
 _BYTES_FOR_AN_EVENT = 6000  # ten times what one takes, so that events fill about a tenth of the file at most
 _LARGEST_RESERVE = 50_000_000
 _PAGES_AT_ONCE = 500
+_VARIABLES_AT_ONCE = 16
+_LAST_BATCH_TURN = 0.01  # The gateway is stopping, and does not wait long for this batch.
 _ROWS_AT_ONCE = 300  # SQLite before 3.32 takes 999 parameters
 
 _BLOCKS = f"batches CROSS JOIN blocks ON blocks.id = (batches.id << {VARIABLE_BITS}) + :variable"
@@ -96,7 +98,7 @@ class HistoryFile:
 
     def __init__(self, state_dir: Path) -> None:
         self.path = state_dir / FILE_NAME
-        self._database = Database(self.path, FORMAT)
+        self._database = Database(self.path, FORMAT, in_background=True)
         self._variables: dict[str, dict[str, int]] = {}  # only the file's thread uses this and the next
         self._clock_offset: float | None = None
 
@@ -193,7 +195,7 @@ class HistoryFile:
 
     async def _reopen(self) -> None:
         """The file may be moved away or restored before the next try."""
-        old, self._database = self._database, Database(self.path, FORMAT)
+        old, self._database = self._database, Database(self.path, FORMAT, in_background=True)
         self._clock_offset = None
         self._variables = {}
         await old.close()
@@ -269,19 +271,24 @@ async def _pack(batch: Batch) -> _Packed:
     """On the event loop, in turns. A busy thread would hold up each read and write of every link for the GIL."""
     blocks: dict[str, dict[str, bytes]] = {}
     size, earliest, latest = 0, math.inf, -math.inf
-    turn = Turn(BACKGROUND_TURN)
+    turn = Turn(_LAST_BATCH_TURN if batch.open_since is None else BACKGROUND_TURN)
     for device, by_path in batch.records.items():
-        for path, gathered in by_path.items():
-            records = bytes(gathered)
-            times = samples.times(records)
-            earliest, latest = min(earliest, *times), max(latest, *times)
-            block = blocks.setdefault(device, {})[path] = samples.compress(records)
-            size += len(block) + _ROW_OVERHEAD
+        for paths in _in_parts(list(by_path)):
+            records = [bytes(by_path[path]) for path in paths]
+            times = sorted(samples.times(b"".join(records)))
+            earliest, latest = min(earliest, times[0]), max(latest, times[-1])
+            compressed = list(map(samples.compress, records))
+            blocks.setdefault(device, {}).update(zip(paths, compressed, strict=True))
+            size += sum(map(len, compressed)) + len(paths) * _ROW_OVERHEAD
             if turn.over:
                 await turn.next()
     if not blocks:
         return _Packed(blocks, size, (None, None), batch.events, batch.open_since)
     return _Packed(blocks, size, (microseconds(earliest), microseconds(latest)), batch.events, batch.open_since)
+
+
+def _in_parts(paths: list[str]) -> Iterator[list[str]]:
+    return (paths[start : start + _VARIABLES_AT_ONCE] for start in range(0, len(paths), _VARIABLES_AT_ONCE))
 
 
 class _DiskFullError(StorageError):

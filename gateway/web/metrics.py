@@ -12,7 +12,7 @@ from gateway.runtime.common import ACTIVE_ERRORS, HIGHEST_SEVERITY, State
 from gateway.web.backend import Backend
 from gateway.web.views import communication
 
-LAG_PERIOD = 0.05
+LAG_PERIOD = 0.23  # Each wake-up of an idle loop costs CPU. The odd number keeps it out of step with the polls.
 _LAG_BUCKETS = (0.001, 0.002, 0.005, 0.01, 0.015, 0.025, 0.05, 0.1, 0.25, 1.0)
 _DEVICE_COUNTERS = {
     "polls": "Polls that were answered",
