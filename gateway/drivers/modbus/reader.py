@@ -4,7 +4,7 @@ import struct
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gateway.core.errors import NoAnswerError
 from gateway.core.point import Value
@@ -122,9 +122,10 @@ class Reader:
         self.failed = False
         count = 0
         for plan in self._plans:
-            for block in plan.blocks:
-                await self._read(plan, block, priority)
-                count += 1
+            waiting = plan.blocks[::-1]
+            count += len(waiting)
+            while waiting:
+                await self._read(plan, waiting, priority)
         return count
 
     async def scan_in_background(self, reads: SettingsPass) -> None:
@@ -133,7 +134,7 @@ class Reader:
             for block in plan.blocks:
                 answered = False
                 with reads.step():
-                    await self._read(plan, block, Priority.BACKGROUND)
+                    await self._read(plan, [block], Priority.BACKGROUND)
                     answered = True
                 self.failed |= not answered
 
@@ -146,7 +147,7 @@ class Reader:
             if span not in plan.missing:
                 continue
             try:
-                await self._ask(plan.block([span]), Priority.BACKGROUND, retries=0)
+                await self._ask([plan.block([span])], Priority.BACKGROUND, retries=0)
             except ModbusError:
                 continue
             except NoAnswerError:
@@ -160,13 +161,15 @@ class Reader:
         for path in self.missing:
             self._publish(path, None, Status.BadConfigurationError, time.time())
 
-    async def _read(self, plan: BlockPlan, block: Block, priority: Priority) -> bool:
-        """Whether the device took the request as it was."""
+    async def _read(self, plan: BlockPlan, waiting: list[Block], priority: Priority) -> bool:
+        """Reads and removes the list's last block, and perhaps more. Returns whether the device took the requests."""
         try:
-            await self._ask(block, priority)
+            await self._ask(waiting, priority)
         except ModbusError as error:
+            block = waiting.pop()
             failure = await self._judge_exception(block, error, priority)
         except NoAnswerError as error:
+            block = waiting.pop()
             failure = await self._judge_silence(block, error, priority)
         else:
             return True
@@ -218,17 +221,31 @@ class Reader:
         for spans in (block.spans[:middle], block.spans[middle:]):
             half = plan.block(spans)
             half.failures = block.failures
-            taken.append(await self._read(plan, half, priority))
+            taken.append(await self._read(plan, [half], priority))
         if all(taken):  # So what it refused lies between them, or was their length.
             plan.cut_before(block.spans[middle])
 
-    async def _ask(self, block: Block, priority: Priority, retries: int | None = None) -> None:
-        request: Prepared[Any] | None = block.request
+    async def _ask(self, waiting: list[Block], priority: Priority, retries: int | None = None) -> None:
+        """A block that fails stays the last of the list."""
+
+        def follow(data: bytes) -> "Prepared[bytes] | None":
+            if len(waiting) < 2:
+                return None
+            self._take(waiting.pop(), data)
+            return self._request(waiting[-1], retries)
+
+        data = await self._request(waiting[-1], retries).ask(priority, follow)
+        self._take(waiting.pop(), data)
+
+    def _request(self, block: Block, retries: int | None) -> Prepared[bytes]:
+        request: Prepared[bytes] | None = block.request
         if request is None:
             query = read_query(block.table, block.address, block.count, wide=block.wide)
             request = block.request = self._client.prepare(query, retries=retries)
             block.cells = [] if self._translated else CellBlock(self._context.cells[path] for path in block.paths)
-        data = await request.ask(priority)
+        return request
+
+    def _take(self, block: Block, data: bytes) -> None:
         self._replies[block.table, block.wide, block.address] = block, data
         values = block.decode(data)
         block.failures = 0
