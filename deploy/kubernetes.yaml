@@ -41,7 +41,7 @@ spec:
         supplementalGroups: [20] # dialout
       containers:
         - name: hrd-gateway
-          image: hrd-gateway:0.1.0
+          image: hrd-gateway:0.2.0
           imagePullPolicy: Never # You build it and load it into the node. A registry's image of this name is not ours.
           args: [run, /etc/hrd-gateway/gateway.yaml]
           env:

@@ -9,6 +9,7 @@ import typer
 from gateway.cli.common import ConfigArgument, fail
 from gateway.cli.state import opened_state, print_columns
 from gateway.core.jsonable import timestamp
+from gateway.core.status import status_name
 from gateway.history.query import QueryError, moment
 from gateway.storage.audit import Record, read_audit
 
@@ -22,13 +23,6 @@ def _moment(text: str) -> float:
 
 def _local_time(record: Record) -> str:
     return datetime.fromtimestamp(record.time, UTC).astimezone().isoformat(timespec="seconds")
-
-
-def _result(record: Record) -> str:
-    # Late, as importing asyncua takes longer than all the rest of the command line.
-    from asyncua.ua.status_codes import get_name_and_doc
-
-    return str(get_name_and_doc(record.status)[0])
 
 
 def _change(record: Record) -> str:
@@ -52,14 +46,27 @@ def audit(
         records = read_audit(loaded.service.state_dir, limit, since=start, user=user, action=action, device=device)
     if as_json:
         for record in records:
-            values = {"old": json.loads(record.old), "new": json.loads(record.new), "status": _result(record)}
+            values = {
+                "old": json.loads(record.old),
+                "new": json.loads(record.new),
+                "status": status_name(record.status),
+            }
             typer.echo(json.dumps(record._asdict() | {"time": timestamp(record.time)} | values))
     elif records:
         local = [_local_time(record) for record in records]
         print_columns(
             ("TIME", "ACTION", "USER", "FROM", "RESULT", "TARGET", "VALUE", "NOTE"),
             (
-                (at, each.action, each.user, each.host, _result(each), each.target, _change(each), each.message)
+                (
+                    at,
+                    each.action,
+                    each.user,
+                    each.host,
+                    status_name(each.status),
+                    each.target,
+                    _change(each),
+                    each.message,
+                )
                 for each, at in zip(records, local, strict=True)
             ),
         )

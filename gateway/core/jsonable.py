@@ -37,7 +37,7 @@ def node_id(device: str, path: str) -> str:
 def point_as_json(point: Point) -> dict[str, Any]:
     return {
         "path": point.path,
-        "type": point.kind.value + ("[]" if point.array else ""),
+        "type": point.type_name,
         "refresh": point.refresh.value,
         "writable": point.writable,
         "unit": point.unit.symbol if point.unit else None,

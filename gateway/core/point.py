@@ -77,6 +77,12 @@ class Point:
     setpoint: bool = False  # a temperature setpoint outside the zones, to which `limits: {setpoints: ...}` applies
     wire: Any = field(default=None, repr=False)  # the driver's own, comparable, row for this point
 
+    @property
+    def type_name(self) -> str:
+        if self.array:
+            return f"{self.kind.value}[]"
+        return self.kind.value
+
 
 @dataclass(frozen=True, slots=True)
 class Command:

@@ -26,8 +26,7 @@ Score = Callable[[list[str]], int]
 
 _SEPARATORS = ",;\t|"
 _HEADER_SEARCH = 200_000  # characters
-_FORMULA_STARTS = ("=", "+", "-", "@")
-_GUARDED_STARTS = tuple(f"'{start}" for start in _FORMULA_STARTS)
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 @dataclass
@@ -54,7 +53,7 @@ def read_sheet(data: bytes, score: Score, *, encoding: str | None = None, sheet:
 
 def as_text(cell: str) -> str:
     """A user's text for a CSV file, such that a spreadsheet does not run it as a formula."""
-    if cell.startswith(_FORMULA_STARTS):
+    if cell.lstrip().startswith(_FORMULA_STARTS):
         return f"'{cell}"
     return cell
 
@@ -155,6 +154,6 @@ def _csv_rows(text: str, separator: str, *, strict: bool) -> Iterator[SheetRow]:
 
 
 def _unguarded(cell: str) -> str:
-    if cell.startswith(_GUARDED_STARTS):
+    if cell.startswith("'") and cell[1:].lstrip().startswith(_FORMULA_STARTS):
         return cell[1:]
     return cell

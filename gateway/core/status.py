@@ -55,5 +55,10 @@ def status_name(status: int) -> str:
     try:
         return Status(status).name
     except ValueError:
+        # Late, as importing asyncua takes longer than all the rest of the command line.
+        from asyncua.ua.status_codes import code_to_name_doc
+
+        if status in code_to_name_doc:
+            return str(code_to_name_doc[status][0])
         severity = "Good" if is_good(status) else "Bad" if is_bad(status) else "Uncertain"
         return f"{severity}(0x{status:08X})"

@@ -15,7 +15,11 @@ class Turn:
 
     def __init__(self, length: float = _TURN) -> None:
         self._length = length
-        self._end = time.monotonic() + length
+        self.restart()
+
+    def restart(self) -> None:
+        """After a wait in which the others have run."""
+        self._end = time.monotonic() + self._length
 
     @property
     def over(self) -> bool:
@@ -23,7 +27,7 @@ class Turn:
 
     async def next(self) -> None:
         await asyncio.sleep(0)
-        self._end = time.monotonic() + self._length
+        self.restart()
 
 
 def pass_over_failure(future: "asyncio.Future[Any]") -> None:

@@ -32,7 +32,6 @@ class History:
 
     def __init__(self, plant: Plant) -> None:
         self.alarms = plant.alarms
-        self.simulated_until: float | None = None  # the latest time that `fill_past` was given
         self._plant = plant
         self._recorder: Recorder | None = None
 
@@ -107,20 +106,17 @@ class History:
     ) -> None:
         """Stores made-up values by path, each with its time, under a status that says so. None starts a gap."""
         batches: dict[float, dict[str, bytearray]] = defaultdict(lambda: defaultdict(bytearray))
-        latest = self.simulated_until or 0.0
         turn = Turn()
         for path, series in values.items():
             for at, value in series:
                 status = Status.BadNoCommunication if value is None else Status.UncertainSimulatedValue
                 batches[at // _PAST_BATCH][path] += pack(at, value, status)
-                latest = max(latest, at)
             if turn.over:
                 await turn.next()
         for _, records in sorted(batches.items()):
             await self.recorder.add_past({device: records}, ())
         ended = [state.changed(state.went or state.came) for state in alarms]
         await self.recorder.add_past({}, [encode(state) for state in ended])
-        self.simulated_until = latest or None
 
     def _archive_if_on(self) -> Archive | None:
         if self._recorder is None:

@@ -35,8 +35,6 @@ class JournalFilter:
     zone: int | None = None
     min_severity: int = 0
     text: str = ""  # part of the id, message, zone name, comment or user, in any letter case
-    active_only: bool = False
-    unacknowledged_only: bool = False
 
     def passes(self, state: AlarmState) -> bool:
         texts = (state.alarm, state.message, state.zone_name, state.comment, state.acknowledged_by)
@@ -46,8 +44,6 @@ class JournalFilter:
             and state.came <= self.end
             and (state.went is None or state.went >= self.start)
             and state.severity >= self.min_severity
-            and (state.active or not self.active_only)
-            and not (state.acknowledged_at and self.unacknowledged_only)
             and any(self.text.casefold() in text.casefold() for text in texts)
         )
 
@@ -60,7 +56,7 @@ async def read_journal(
     heapq.heapify(waiting)
     began = time.time()
     seen = {hash(key) for _, key, _ in waiting}  # Hashes take a third of the memory.
-    if archive is not None and not wanted.active_only:
+    if archive is not None:
         async for state in _events_backward(archive, wanted):
             while waiting and -waiting[0][0] > state.time:
                 _, _, entry = heapq.heappop(waiting)

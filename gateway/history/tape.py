@@ -1,13 +1,12 @@
 """Gathers the changes of one device's variables in memory."""
 
-import re
 import struct
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from fnmatch import translate
 from functools import partial
 
+from gateway.core.patterns import matcher
 from gateway.core.point import INTEGER_RANGES, Kind, Point, Refresh, Value
 from gateway.core.reading import BlockWatcher, Cell, Watcher
 from gateway.core.status import is_good
@@ -34,8 +33,7 @@ class Records(defaultdict[str, bytearray]):
 
 def selection(exclude: Iterable[str]) -> Callable[[str, Point], bool]:
     """Tells whether a device's point is recorded."""
-    patterns = "|".join(translate(pattern.strip().removeprefix("ns=6;s=")) for pattern in exclude)
-    excluded = re.compile(patterns, re.IGNORECASE).match if patterns else None
+    excluded = matcher(exclude)
 
     def is_recorded(device: str, point: Point) -> bool:
         if point.array or point.kind not in _RECORDED_KINDS:
@@ -43,7 +41,7 @@ def selection(exclude: Iterable[str]) -> Callable[[str, Point], bool]:
         # The counters of Communication change with every poll, and say nothing about the machine.
         if point.path.startswith(("Identification.", "Communication.")) and point.path != "Communication.State":
             return False
-        return not (excluded and excluded(f"{device}.{point.path}"))
+        return not excluded(f"{device}.{point.path}")
 
     return is_recorded
 

@@ -5,7 +5,6 @@ import logging
 import math
 import socket
 import ssl
-import time
 from collections import deque
 from collections.abc import AsyncIterator, Coroutine, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +15,7 @@ import aiomqtt
 
 from gateway.config.mqtt import Broker, MqttSettings
 from gateway.core.errors import GatewayError
+from gateway.core.tasks import Turn, pass_over_failure
 
 WINDOW_MESSAGES = 100  # unconfirmed at one time
 WINDOW_BYTES = 256_000
@@ -40,12 +40,6 @@ class Message(NamedTuple):
     payload: bytes
     qos: int = 1
     retain: bool = False
-
-
-def _pass_over_failure(future: "asyncio.Future[None]") -> None:
-    """Else asyncio logs that nobody has read it."""
-    if not future.cancelled():
-        future.exception()
 
 
 class _TlsSocket(ssl.SSLSocket):
@@ -89,7 +83,7 @@ class _Client(aiomqtt.Client):
         if self.has_dialled:
             self._client._sock_close()
         for future in (self._connected, self._disconnected):
-            future.add_done_callback(_pass_over_failure)
+            future.add_done_callback(pass_over_failure)
 
     def _dialled(self, dialling: "asyncio.Future[None]") -> None:
         if dialling.exception() is None:
@@ -116,21 +110,6 @@ class _Client(aiomqtt.Client):
                 self._loop.add_writer(sock.fileno(), write)
 
         self._loop.call_soon_threadsafe(watch)
-
-
-class _TimeSlice:
-    """Lets the event loop run when the making of messages has taken TIME_SLICE."""
-
-    def __init__(self) -> None:
-        self.restart()
-
-    def restart(self) -> None:
-        self._ends = time.monotonic() + TIME_SLICE
-
-    async def pause_if_over(self) -> None:
-        if time.monotonic() > self._ends:
-            await asyncio.sleep(0)
-            self.restart()
 
 
 class Connection:
@@ -187,20 +166,21 @@ class Connection:
     async def send(self, messages: Iterable[Message]) -> None:
         """Takes the messages one at a time, so that making them never holds the event loop for long."""
         unconfirmed: deque[tuple[asyncio.Task[None], int]] = deque()
-        time_slice = _TimeSlice()
+        turn = Turn(TIME_SLICE)
 
         async def start(call: Coroutine[Any, Any, None], size: int) -> None:
             unconfirmed.append((asyncio.create_task(call), size))
             while len(unconfirmed) >= WINDOW_MESSAGES or sum(size for _, size in unconfirmed) > WINDOW_BYTES:
                 await confirm_oldest()
-            await time_slice.pause_if_over()
+            if turn.over:
+                await turn.next()
 
         async def confirm_oldest() -> None:
             oldest, _ = unconfirmed[0]
             if not oldest.done() or oldest.exception():
                 async with self._answered():
                     await oldest
-                time_slice.restart()
+                turn.restart()
             unconfirmed.popleft()
 
         unchecked = 0
@@ -221,7 +201,7 @@ class Connection:
         finally:
             for task, _ in unconfirmed:
                 task.cancel()
-                task.add_done_callback(_pass_over_failure)
+                task.add_done_callback(pass_over_failure)
 
     async def disconnect(self) -> None:
         """After this, the broker does not publish the will."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from gateway.core.jsonable import value_as_json
-from gateway.core.point import Point
 from gateway.core.reading import Cell
 from gateway.core.status import Status, is_good
 from gateway.mqtt.batch import Change
@@ -16,12 +15,6 @@ from gateway.runtime.device import Device
 
 _UNREACHABLE = (State.Connecting, State.Offline)
 _ROUNDING = 1e-9  # 230.2 - 230.1 is a little less than 0.1
-
-
-def type_name(point: Point) -> str:
-    if point.array:
-        return f"{point.kind.value}[]"
-    return point.kind.value
 
 
 @dataclass(slots=True)
@@ -44,7 +37,7 @@ class Feed:
         self.reachable = False  # as of the last `take`
         self._cells = device.cells
         self._variables = {
-            point.path: _Variable(type_name(point), *selection.thinning(device.name, point)) for point in self.points
+            point.path: _Variable(point.type_name, *selection.thinning(device.name, point)) for point in self.points
         }
         self._passed: dict[str, Change] = {}
         self._held: dict[str, Change] = {}  # until their least interval is over

@@ -1,11 +1,10 @@
 """Which variables are published, and with which deadband and least interval."""
 
 import re
-from collections.abc import Callable, Iterable
-from fnmatch import translate
 from typing import NamedTuple
 
 from gateway.config.mqtt import ChangeFilter, MqttSettings
+from gateway.core.patterns import matcher
 from gateway.core.point import Kind, Point
 from gateway.runtime.common import ACTIVE_ERRORS
 
@@ -22,20 +21,15 @@ class Thinning(NamedTuple):
     min_interval: float = 0.0
 
 
-def _matcher(patterns: Iterable[str]) -> Callable[[str], object]:
-    expression = "|".join(translate(pattern.removeprefix("ns=6;s=")) for pattern in patterns)
-    return re.compile(expression or "(?!)", re.IGNORECASE).match
-
-
 class Selection:
     """The patterns of the settings. They are matched against `<device>.<path>`."""
 
     def __init__(self, settings: MqttSettings) -> None:
         self._settings = settings
-        self._included = _matcher(settings.include or ["*"])
-        self._asked_for = _matcher(pattern for pattern in settings.include if _NAMES_RESTLESS.search(pattern))
-        self._excluded = _matcher(settings.exclude)
-        self._overrides = [(_matcher([pattern]), chosen) for pattern, chosen in settings.overrides.items()]
+        self._included = matcher(settings.include or ["*"])
+        self._asked_for = matcher(pattern for pattern in settings.include if _NAMES_RESTLESS.search(pattern))
+        self._excluded = matcher(settings.exclude)
+        self._overrides = [(matcher([pattern]), chosen) for pattern, chosen in settings.overrides.items()]
 
     def is_published(self, device: str, point: Point) -> bool:
         name = f"{device}.{point.path}"

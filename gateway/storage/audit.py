@@ -246,7 +246,7 @@ def read_audit(
         return []
     query = f"""SELECT {_COLUMNS} FROM entries WHERE time >= :since
         AND (:user IS NULL OR user = :user) AND (:action IS NULL OR action = :action)
-        AND (:device IS NULL OR substr(target, 1, length(:device) + 1) = :device || '.')
+        AND (:device IS NULL OR substr(target || '.', 1, length(:device) + 1) = :device || '.')
         ORDER BY id DESC LIMIT :limit"""
     values = {"since": since, "user": user, "action": action, "device": device, "limit": limit}
     return [Record(*row) for row in reversed(_query(path, query, values))]

@@ -78,9 +78,10 @@ def test_a_workbook_that_unpacks_beyond_the_limit_is_refused():
         cells(saved.getvalue())
 
 
-def test_text_that_looks_like_a_formula_comes_back_as_it_was():
-    assert as_text("=A1") == "'=A1"
-    assert cells(f"zone,value\n{as_text('=A1')},-5".encode()) == [["=A1", "-5"]]
+@pytest.mark.parametrize("text", ["=A1", " =A1", "\N{FULLWIDTH EQUALS SIGN}A1"])
+def test_text_that_looks_like_a_formula_comes_back_as_it_was(text):
+    assert as_text(text) == f"'{text}"
+    assert cells(f"zone,value\n{as_text(text)},-5".encode()) == [[text, "-5"]]
 
 
 SMALL = workbook([["Zone", "Value"], [1, 2]])

@@ -33,10 +33,11 @@ async def test_each_coming_is_one_entry_with_its_end_and_who_acknowledged_it(tmp
         assert (again.alarm, again.went, again.acknowledged_by, note.alarm) == ("Hot", None, "", "Note")
         assert (first.zone, first.zone_name, first.acknowledged_by, first.comment) == (2, "Düse 2", "anna", "checked")
         assert first.came < first.acknowledged_at < first.went < between
-        assert await listed(plant, start=between) == await listed(plant, active_only=True) == ["Hot", "Note"]
+        assert await listed(plant, start=between) == ["Hot", "Note"]
         assert await listed(plant, end=between) == ["Note", "Hot"]
         assert await listed(plant, zone=2) == await listed(plant, min_severity=500) == ["Hot", "Hot"]
-        assert await listed(plant, text="DÜSE", unacknowledged_only=True) == await listed(plant, 1) == ["Hot"]
+        assert await listed(plant, text="DÜSE") == ["Hot", "Hot"]
+        assert await listed(plant, 1) == ["Hot"]
         assert await listed(plant, device="other") == []
 
 

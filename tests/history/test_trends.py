@@ -168,7 +168,6 @@ async def test_a_trend_joins_the_simulated_past_the_file_and_memory(tmp_path):
         assert found.lines[ACTUAL].minimum == [100, 101, 200] and found.lines[ACTUAL].maximum == [101, 101, 210]
         assert found.lines[ACTUAL].status[0] == Status.UncertainSimulatedValue
         assert found.lines["Unknown"].maximum == found.lines[SETPOINT].maximum == [None] * 3
-        assert history.simulated_until == now - 1500
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gateway.core.alarm import Alarm, ParameterStatus
+from gateway.core.alarm import Alarm
 from gateway.core.errors import SettingError
 from gateway.core.point import Description, Refresh
 from gateway.drivers.base import DriverFacts
@@ -24,7 +24,7 @@ ZONE_CHARACTERS = 11
 
 SUPPLY_FAULT = Alarm("SupplyFault", "Fault in the controller's supply", 860, help="Check the mains and the fuses.")
 INTERNAL_FAULT = Alarm("InternalFault", "Internal fault of the controller", 870, help="Its panel shows the cause.")
-CURRENT_FAULT = alarms.CURRENT_DEVIATION._replace(source=alarms.ZONE, classification=ParameterStatus.NONE)
+CURRENT_FAULT = alarms.CURRENT_DEVIATION.at_zone()
 
 _TYPES = points.controller_types(points.CLOSED_LOOP, points.MANUAL)
 _MEMBERS = (

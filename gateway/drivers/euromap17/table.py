@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gateway.core.alarm import ParameterStatus
 from gateway.core.point import Description, Kind, Point, Refresh
 from gateway.drivers.zones import alarms, points
 from gateway.drivers.zones.controller import ControllerSettings
@@ -30,9 +29,7 @@ _SPECIFIC = {
     StatusWord.ABOVE_BAND: alarms.ABOVE_TOLERANCE,
     StatusWord.BELOW_BAND: alarms.BELOW_TOLERANCE,
     StatusWord.SENSOR_FAILURE: alarms.SENSOR_FAULT,
-    StatusWord.CURRENT_ALARM: alarms.CURRENT_DEVIATION._replace(
-        source=alarms.ZONE, classification=ParameterStatus.NONE
-    ),
+    StatusWord.CURRENT_ALARM: alarms.CURRENT_DEVIATION.at_zone(),
 }
 _PROCESS_ALARM = alarms.ZoneAlarm(
     "ProcessAlarm", "Process alarm", 690, help="Check the supply voltage and the load. The panel shows the cause."

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from gateway.core.alarm import ParameterStatus
 from gateway.core.errors import RefusedError, SettingError
 from gateway.core.point import Command, Description, Kind, Point, Refresh
 from gateway.core.status import Status
@@ -27,7 +26,7 @@ _ALARMS = {
     ZoneStatus.ABOVE_BAND: alarms.ABOVE_TOLERANCE,
     ZoneStatus.CURRENT: alarms.CURRENT_DEVIATION,
 }
-_CURRENT_OF_ZONE = alarms.CURRENT_DEVIATION._replace(source=alarms.ZONE, classification=ParameterStatus.NONE)
+_CURRENT_OF_ZONE = alarms.CURRENT_DEVIATION.at_zone()
 _UNEXPLAINED = alarms.ZoneAlarm("ZoneNotOk", "The zone reports a fault", 560, help="The panel shows the cause.")
 
 

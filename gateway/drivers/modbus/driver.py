@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from gateway.core.alarm import Alarm, ParameterStatus
+from gateway.core.alarm import Alarm
 from gateway.core.errors import NoAnswerError, SettingError
 from gateway.core.point import Description, Refresh, Value
 from gateway.core.status import Status
@@ -19,7 +19,7 @@ from gateway.drivers.modbus.table import PRODUCT_CODE, REVISION, describe_table,
 from gateway.drivers.modbus.writer import Writer, refusal
 from gateway.drivers.modbus.zones import Zones
 from gateway.drivers.settings_pass import SettingsPass
-from gateway.drivers.zones.alarms import ZONE, ZoneAlarm
+from gateway.drivers.zones.alarms import ZoneAlarm
 from gateway.drivers.zones.points import split_path, zone_path
 from gateway.links.base import LinkSettings
 from gateway.links.exchange import AnyExchangeLink, ExchangeLink
@@ -182,7 +182,7 @@ class ModbusDriver(Driver[ModbusSettings, AnyExchangeLink]):
         known = ZONE_ALARMS.get(row.member) or ZoneAlarm(row.name, row.alarm, DEFAULT_SEVERITY, help=row.description)
         known = known._replace(message=row.alarm or known.message, severity=row.severity or known.severity)
         if f"{zone_path(zone)}{known.source}.ActualValue" not in self.context.cells:
-            known = known._replace(source=ZONE, classification=ParameterStatus.NONE)
+            known = known.at_zone()
         return known.of(zone) if zone else Alarm(known.id, known.message, known.severity, (path,), help=known.help)
 
     def _show_alarms(self) -> None:

@@ -15,9 +15,13 @@ class ZoneAlarm(NamedTuple):
     id: str
     message: str
     severity: int
-    source: str = ZONE  # use `_replace(source=ZONE, classification=0)` where the device lacks that node
+    source: str = ZONE
     classification: ParameterStatus = ParameterStatus.NONE
     help: str = ""
+
+    def at_zone(self) -> "ZoneAlarm":
+        """For a device that lacks the node which is the usual source."""
+        return self._replace(source=ZONE, classification=ParameterStatus.NONE)
 
     def of(self, *zones: int) -> Alarm:
         sources = tuple(zone_path(zone) + self.source for zone in zones)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Protocol
 
-from gateway.core.delivery import only_reading
 from gateway.core.errors import (
     CommunicationError,
     GatewayError,
@@ -18,6 +17,7 @@ from gateway.core.point import Value
 from gateway.core.status import Status
 from gateway.core.stop import Stop
 from gateway.drivers.base import DriverContext
+from gateway.drivers.readback import before_sending
 from gateway.drivers.zones import health, points
 from gateway.drivers.zones.keeping import NoteKeeping
 from gateway.drivers.zones.machine import Notice, Step, ZoneMachine, ZoneState
@@ -247,11 +247,11 @@ class ZoneControl:
 
     async def _read(self, zone: int, priority: Priority, *, brief: bool = True) -> None:
         try:
-            with only_reading():
+            with before_sending():
                 await self._wire.fetch(zone, priority, brief=brief)
-        except CommunicationError as error:
+        except NotSentError:
             self.silent.add(zone)
-            raise NotSentError(f"not sent: {error}") from None
+            raise
 
     async def _move(self, zone: int, plan: Plan) -> None:
         """The read comes first, as the panel may have changed what is about to be overwritten."""

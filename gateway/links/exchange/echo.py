@@ -4,9 +4,7 @@ from typing import Any
 
 from gateway.core.errors import FrameError
 from gateway.links.exchange.request import AnyRequest
-
-MAX_NOISE = 8  # bytes before the echo
-_IDLE_NOISE = b"\x00\xff"  # what a line without bias resistors gives when a transmitter switches on
+from gateway.protocols.noise import IDLE_NOISE, MAX_NOISE
 
 
 class EchoFilter:
@@ -57,4 +55,4 @@ class EchoFilter:
 def _may_become(frame: bytes, data: bytes) -> bool:
     if frame.startswith(data):
         return True
-    return len(data) < MAX_NOISE + len(frame) and frame.startswith(data.lstrip(_IDLE_NOISE))
+    return len(data) < MAX_NOISE + len(frame) and frame.startswith(data.lstrip(IDLE_NOISE))

@@ -3,7 +3,6 @@
 import asyncio
 import fcntl
 import socket
-import struct
 import termios
 import time
 from contextlib import suppress
@@ -15,6 +14,7 @@ from gateway.core.settings import Duration
 from gateway.links.exchange.network import NetworkLink, NetworkSettings
 from gateway.links.exchange.request import Line
 from gateway.links.exchange.settings import Baud
+from gateway.links.reset import NO_LINGER
 
 SILENT_TRANSACTIONS = 2  # in a row, before the connection itself is suspected
 NEW_CONNECTION_GRACE = 3.0
@@ -104,7 +104,7 @@ class TcpLink(NetworkLink[TcpSettings]):
             self._idle_timer.cancel()
         # A reset: after an orderly close the kernel would go on delivering a write that was reported as failed.
         with suppress(OSError):
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, NO_LINGER)
         super()._release()
 
     def _recall(self) -> None:
