@@ -34,7 +34,6 @@ class Outbox:
         self.dropped = 0
         self.problem = ""
         self.usage = Usage()
-        self._state_dir = state_dir
         self._set_alarms = set_alarms
         self._file = OutboxFile(state_dir)
         self._live: dict[Batch, float] = {}  # with the monotonic time of its arrival
@@ -173,8 +172,7 @@ class Outbox:
 
     async def _reopen(self) -> None:
         """The user may have moved a damaged file away."""
-        old, self._file = self._file, OutboxFile(self._state_dir)
-        await old.close()
+        await self._file.release()
         usage = await self._file.remove(())
         if usage.last_id != self.usage.last_id:
             self._adopt(usage)

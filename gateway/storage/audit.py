@@ -192,8 +192,7 @@ class AuditLog:
             self._committed.set()
             self._committed = asyncio.Event()
             # The next attempt opens the file anew, so that moving a damaged one away needs no restart.
-            failed, self._database = self._database, Database(self._database.path, FORMAT)
-            await failed.close()
+            await self._database.release()
             return False
         finally:
             committed.set()

@@ -142,8 +142,12 @@ class Database:
         """Runs `work` as one transaction, and opens the file first if need be. Raises StorageError."""
         return await asyncio.get_running_loop().run_in_executor(self._thread, self._transact, work)
 
-    async def close(self) -> None:
+    async def release(self) -> None:
+        """The next transaction opens the file anew. The thread stays, as each new one would get a heap of its own."""
         await asyncio.get_running_loop().run_in_executor(self._thread, self._close)
+
+    async def close(self) -> None:
+        await self.release()
         self._thread.shutdown(wait=False)
 
     def _transact(self, work: Callable[[sqlite3.Connection], T]) -> T:

@@ -195,10 +195,9 @@ class HistoryFile:
 
     async def _reopen(self) -> None:
         """The file may be moved away or restored before the next try."""
-        old, self._database = self._database, Database(self.path, FORMAT, in_background=True)
         self._clock_offset = None
         self._variables = {}
-        await old.close()
+        await self._database.release()
 
     def _write(self, connection: sqlite3.Connection, batch: _Packed, max_age: float, max_size: int) -> None:
         connection.execute("PRAGMA secure_delete = OFF")  # some builds overwrite what is deleted: twice the wear

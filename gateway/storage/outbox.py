@@ -52,6 +52,10 @@ class OutboxFile:
         self.path = state_dir / FILE_NAME
         self._database = Database(self.path, FORMAT)
 
+    async def release(self) -> None:
+        """The next call opens the file anew."""
+        await self._database.release()
+
     async def close(self) -> None:
         await self._database.close()
 
