@@ -155,9 +155,10 @@ class CommandingDriver(Driver[SettingsT, AnyExchangeLink]):
             await self.stop(Stop(path))
             return
         zone, member = points.split_path(path)
+        writes_back = value == self.context.cells[path].value  # The poll that holds the lock may change the node.
         async with self._lock:
             wanted = self._orders.after(zone, member, value, self.settings.standby)
-            if value == self.context.cells[path].value and wanted != self._orders:
+            if writes_back and wanted != self._orders:
                 # The node of a silent zone still shows what the zone had before a switch-off.
                 raise RefusedError(f"{path} shows an old value, and a switch-off is pending. Read it again")
             self._check_limits(wanted, zone)

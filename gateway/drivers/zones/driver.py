@@ -154,15 +154,16 @@ class ZoneDriver(Driver[SettingsT, AnyExchangeLink]):
         if value is False and (member == SET_ACTIVE or path == ENABLE_POWER):
             await self.stop(Stop(path))
             return
+        writes_back = value == self.context.cells[path].value  # The node may change while this waits for the lock.
         with self._pacing.command():
             try:
                 if self._is_emulated(path):
                     await self._control.write(path, value)
                 elif zone:
                     async with self._control.locks[zone]:
-                        await self._write_setting(zone, member, value)
+                        await self._write_setting(zone, member, value, writes_back)
                 else:
-                    await self._write_setting(zone, member, value)
+                    await self._write_setting(zone, member, value, writes_back)
             finally:
                 self._show_after_command(zone)
 
@@ -339,8 +340,8 @@ class ZoneDriver(Driver[SettingsT, AnyExchangeLink]):
     def _is_emulated(self, path: str) -> bool:
         return self._control.handles(path) and path not in self._zone_table.own_switches
 
-    async def _write_setting(self, zone: int, member: str, value: Value) -> None:
-        if value != self.context.cells[member_path(zone, member)].value:
+    async def _write_setting(self, zone: int, member: str, value: Value, writes_back: bool) -> None:
+        if not writes_back:
             await self._send_setting(zone, member, value, Priority.COMMAND)
             return
         # The client has written what the node shows. That may be out of date, so it is never sent.

@@ -1,7 +1,10 @@
 """HB-Therm through an OPC UA client."""
 
+import asyncio
+
 import pytest
 
+from gateway.core.errors import RefusedError
 from tests.support.serial_devices import (
     ACTUAL,
     ACTUAL_ACTIVE,
@@ -116,6 +119,20 @@ async def test_writing_back_a_silent_zones_switch_does_not_undo_its_switch_off(c
     assert (await r.read(zone(2, SET_ACTIVE))).value is True
     r.device.silent_addresses.clear()
     assert await r.write(zone(2, SET_ACTIVE), True) == "BadInvalidState"
+
+
+async def test_a_write_back_that_waits_for_the_poll_which_confirms_a_switch_off_does_not_undo_it(controller):
+    r = await controller("hbtherm", link=IMPATIENT, poll="1h")
+    r.device.silent_addresses = {1}
+    assert await r.write(zone(1, SET_ACTIVE), False) == "BadTimeout"
+    r.device.silent_addresses.clear()
+    driver = r.plant.devices["m"].driver
+    polling = asyncio.create_task(driver.poll())
+    await asyncio.sleep(0)
+    with pytest.raises(RefusedError, match="old value"):
+        await driver.write("Zones.Zone_1.Controller.SetValueActive", True)
+    await polling
+    assert not r.device.zones[0].on
 
 
 async def test_a_silent_zone_does_not_keep_the_others_out_of_standby(controller):
