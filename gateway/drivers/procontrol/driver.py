@@ -28,6 +28,7 @@ from gateway.protocols.modbus import Framing, ModbusError
 
 # A change between °C and °F moves any temperature above freezing by at least 32 degrees.
 UNIT_CHANGE_JUMP = 200
+SCALE_READS = 3  # A setpoint that is being turned at the panel jumps between any two readings.
 POLL_CHARACTERS = 25  # A zone's request and its reply.
 
 _READ_UNIT = modbus.read_registers(table.UNIT, 1)
@@ -128,10 +129,19 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
         if self.report.misses[zones[0]]:
             await unit.probe.ask(priority)  # It is only a sign of life, as the reply may be a late one.
         registers = await unit.process.ask(priority, follow)
-        if unit.has_jumped(registers[0], registers[1]):
+        return (self._reading(unit, await self._in_known_scale(unit, unit.process, registers, priority)),)
+
+    async def _in_known_scale(
+        self, unit: _Unit, request: Prepared[Registers], registers: Registers, priority: Priority
+    ) -> Registers:
+        """After a jump, the temperature unit counts only if it was read between two readings that agree."""
+        for _ in range(SCALE_READS):
+            if not unit.has_jumped(registers[0], registers[1]):
+                break
             await self._read_scale(unit, priority)
-            registers = await unit.process.ask(priority)
-        return (self._reading(unit, registers),)
+            unit.actual, unit.setpoint = registers[:2]
+            registers = await request.ask(priority)
+        return registers
 
     def _reading(self, unit: _Unit, registers: Registers) -> ZoneReading:
         actual, setpoint, output, current, state_1, state_2 = registers
@@ -148,12 +158,12 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
         unit = self._units[zone]
         # A switch-off comes back to a silent zone later, and must not keep the other zones waiting.
         retries = 0 if priority is Priority.URGENT else None
-        actual, setpoint = await unit.client.ask(_READ_TEMPERATURES, priority, retries=retries)
-        if unit.actual is None or unit.has_jumped(actual, setpoint):
-            await self._read_scale(unit, priority)
-            actual, setpoint = await unit.client.ask(_READ_TEMPERATURES, priority)
-        unit.actual, unit.setpoint = actual, setpoint
-        return self._state(setpoint)
+        registers = await unit.client.ask(_READ_TEMPERATURES, priority, retries=retries)
+        if unit.actual is None:
+            unit.actual, unit.setpoint = registers[0], None  # Before a write, a first reading counts as a jump.
+        request = unit.client.prepare(_READ_TEMPERATURES)
+        unit.actual, unit.setpoint = await self._in_known_scale(unit, request, registers, priority)
+        return self._state(unit.setpoint)
 
     async def read_value(self, zone: int, member: str, priority: Priority) -> Value:
         return (await self._read_tolerances(zone, priority))[member]
@@ -204,8 +214,11 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
     async def _read_tolerances(self, zone: int, priority: Priority) -> dict[str, float | None]:
         unit = self._units[zone]
         limits = await unit.tolerances.ask(priority)
-        if unit.limits not in (None, limits):
+        for _ in range(SCALE_READS):
+            if unit.limits in (None, limits):
+                break
             await self._read_scale(unit, priority)
+            unit.limits = limits
             limits = await unit.tolerances.ask(priority)
         unit.limits = limits
         tolerances: dict[str, float | None] = dict.fromkeys(_TOLERANCES)

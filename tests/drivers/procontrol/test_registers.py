@@ -1,10 +1,13 @@
 """Chapter 3.6 of EWIKON's manual, as an OPC UA client sees it."""
 
+import asyncio
+
 import pytest
 from asyncua import ua
 
 from gateway.config.loader import load
 from gateway.config.problems import ConfigError
+from gateway.core.errors import RefusedError
 from gateway.drivers.procontrol.table import silent_gap
 from gateway.drivers.zones.points import (
     ACTUAL,
@@ -238,6 +241,38 @@ async def test_a_change_of_unit_at_the_panel_never_shows_as_a_temperature(rig, p
     model.respond = respond
     await until(lambda: len(requests) > 200)
     assert seen <= {15.0, 220.0, 225.0, 230.0, 235.0}
+
+
+@pytest.mark.parametrize(("member", "attribute"), [(SETPOINT, "setpoint"), (UPPER_TOLERANCE, "upper_limit")])
+async def test_a_change_of_unit_just_after_it_was_read_for_a_jump(rig, member, attribute):
+    r = await rig(plant(link=PATIENT, poll="1h", poll_settings="1h"), opcua=False)
+    model, driver, read = r.sim.devices["m"], r.plant.devices["m"].driver, r.sim.devices["m"].read
+    await r.until_status(zone(3, UPPER_TOLERANCE))
+    setattr(model.zones[2], attribute, 100.0)
+
+    def read_and_switch(unit, table, address, count):
+        registers = read(unit, table, address, count)
+        model.fahrenheit |= (unit, address) == (33, 94)
+        return registers
+
+    model.read = read_and_switch
+    await (driver.poll() if member == SETPOINT else driver.poll_settings())
+    assert model.fahrenheit
+    assert await r.read(zone(2, member)) == (100.0, "Good")
+
+
+async def test_a_tolerance_that_changes_while_its_write_back_waits_for_the_zone_is_not_sent(rig):
+    r = await rig(plant(link=PATIENT, poll="1h", poll_settings="1h"), opcua=False)
+    device, first = r.plant.devices["m"], r.sim.devices["m"].zones[1]
+    await r.until_status(zone(3, UPPER_TOLERANCE))
+    values = {SETPOINT: 200.0, UPPER_TOLERANCE: 15.0}
+    writes = [device.driver.write(f"Zones.Zone_1.{member}", value) for member, value in values.items()]
+    results = asyncio.gather(*writes, return_exceptions=True)
+    await asyncio.sleep(0)
+    first.upper_limit = 4.0
+    device.publish(f"Zones.Zone_1.{UPPER_TOLERANCE}", 4.0)
+    assert [type(result) for result in await results] == [type(None), RefusedError]
+    assert first.upper_limit == 4
 
 
 async def test_a_unit_that_is_changed_and_changed_back_between_two_polls(rig):
