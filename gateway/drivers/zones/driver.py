@@ -91,7 +91,7 @@ class ZoneDriver(Driver[SettingsT, AnyExchangeLink]):
     async def read_on(
         self, zones: Sequence[int], priority: Priority, hand_in: Callable[[ZoneReading], int | None]
     ) -> Sequence[ZoneReading | None]:
-        """A poll's `read`. A protocol with one request for each zone may use the link's `follow` here.
+        """A poll's `read`. A protocol with one request for each zone may give its Request a `follow` here.
 
         It offers each reading to `hand_in`, which gives the next zone. If that gives None, the reading is returned.
         """

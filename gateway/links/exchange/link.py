@@ -21,7 +21,7 @@ from gateway.core.errors import NoAnswerError, NotSentError, RefusedError
 from gateway.links.exchange.attempt import AttemptLink, RepeatError, SettingsT, whole_milliseconds
 from gateway.links.exchange.gate import Priority
 from gateway.links.exchange.late import MAX_OWED
-from gateway.links.exchange.request import AnyRequest, Follow, Request, SilenceError
+from gateway.links.exchange.request import AnyRequest, Request, SilenceError
 
 T = TypeVar("T")
 
@@ -35,23 +35,17 @@ class ExchangeLink(AttemptLink[SettingsT]):
         super().__init__(name, settings)
         self._failures: dict[str, int] = {}
 
-    async def transact(
-        self, request: Request[T], priority: Priority = Priority.PROCESS, follow: Follow[T] | None = None
-    ) -> T:
+    async def transact(self, request: Request[T], priority: Priority = Priority.PROCESS) -> T:
         """Sends the request and returns what its parser made of the reply.
 
         Raises NotSentError if nothing left, NoAnswerError if the device may have got it, and the parser's
         RefusedError. Once this has raised or was cancelled, the request is not sent again.
-
-        `follow` makes a run of reads cheaper. While the line needs no gap and nobody else waits for it, `follow` gets
-        each result at once. If it gives a request, that takes the place of the last one, with the result or the error
-        too. All requests of a run must have the same device, dialect and retries.
         """
         device = request.device or request.unit
         if priority is Priority.PROCESS and self._is_demoted(device):
             priority = Priority.BACKGROUND
         try:
-            result: T = await self._attempts(request, device, priority, follow)
+            result: T = await self._attempts(request, device, priority)
         except RefusedError:
             self._failures.pop(device, None)
             raise
@@ -72,7 +66,7 @@ class ExchangeLink(AttemptLink[SettingsT]):
     def _end_turn(self) -> None:
         self._gate.release(whole_milliseconds(self._last_byte + self._gap - time.monotonic()))
 
-    async def _attempts(self, request: AnyRequest, device: str, priority: Priority, follow: Follow[Any] | None) -> Any:
+    async def _attempts(self, request: AnyRequest, device: str, priority: Priority) -> Any:
         retries = self.settings.retries if request.retries is None else request.retries
         if self._is_demoted(device):
             retries = 0
@@ -93,7 +87,7 @@ class ExchangeLink(AttemptLink[SettingsT]):
                     continue
                 flight = self._send(request, self._is_demoted(device))
                 if failure is None and not self._gap and device not in self._failures:
-                    flight.follow = follow
+                    flight.follow = request.follow
                 try:
                     await flight.ended
                 finally:

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 from weakref import WeakKeyDictionary
@@ -97,20 +98,22 @@ class Prepared(Generic[T]):
     async def ask(
         self, priority: Priority = Priority.PROCESS, follow: "Callable[[T], Prepared[T] | None] | None" = None
     ) -> T:
-        """`follow` is like that of ExchangeLink.transact."""
+        """`follow` is like that of a Request."""
         asked, busy = self, 0
 
         def next_request(result: T) -> "Request[T] | None":
             nonlocal asked
-            if follow is None or busy or (following := follow(result)) is None:
+            if follow is None or (following := follow(result)) is None:
                 return None
             asked = following
             return asked._next_request()
 
         while True:
             request = asked._next_request()
+            if follow is not None and not busy:
+                request = replace(request, follow=next_request)
             try:
-                return await self._client.link.transact(request, priority, next_request)
+                return await self._client.link.transact(request, priority)
             except ModbusError as error:
                 if error.code in (modbus.NO_PATH, modbus.TARGET_SILENT):
                     # A Modbus gateway speaks here, and not the unit.

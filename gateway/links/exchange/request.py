@@ -68,6 +68,10 @@ class Request(Generic[T]):
     while it needs more, and the result when it has the reply; bytes after the reply are to be ignored. It raises
     FrameError for bytes that cannot be the reply to *this* request, and RefusedError for a reply that says no.
     It must be pure, as the link also uses it to recognise a reply that comes late.
+
+    `follow` makes a run of reads cheaper. While the line needs no gap and nobody else waits for it, `follow` gets each
+    result at once. If it gives a request, that takes the place of the last one, also for the result or the error of
+    the transaction. All requests of a run must have the same device, dialect and retries.
     """
 
     frame: bytes
@@ -77,6 +81,7 @@ class Request(Generic[T]):
     device: str = ""  # the box, if it has several units: they are demoted and judged alive together
     retries: int | None = None  # None takes the link's setting; 0 for what must never be sent twice
     mirrored: bool = False  # the good reply equals the request, and so looks like an echo
+    follow: "Follow[T] | None" = None
 
 
 AnyRequest = Request[Any]
