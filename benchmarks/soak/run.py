@@ -40,6 +40,8 @@ class Run:
             self._subjects[name] = SUBJECTS[device.settings.driver](name, self._sim.devices[name])
             self._subjects[name].settings = device.settings
         self.judge = Judge(list(self._subjects.values()))
+        for name, subject in self._subjects.items():
+            self._observe_each_request(self._sim.devices[name], subject)
         self._host = Host(directory, settings, self._subjects, self.judge, sabotage)
 
     async def run(self, *, keep_going=False):
@@ -62,6 +64,18 @@ class Run:
                 task.result()
             if not done:
                 self.judge.judge_resources(self._host.samples)
+
+    def _observe_each_request(self, model, subject):
+        """A zone can be switched on and off again between two of the judge's own looks."""
+        if (respond := getattr(model, "respond", None)) is None:
+            return
+
+        def respond_and_observe(request):
+            reply = respond(request)
+            self.judge.observe(subject)
+            return reply
+
+        model.respond = respond_and_observe
 
     def _chance(self, *purpose):
         """One generator for each activity, so that its sequence does not depend on the timing of the others."""
