@@ -348,8 +348,8 @@ class MelterControl:
         self._switched_off_at.clear()
         if isinstance(command, SetOutput) and command.step is Step.CONFIRM:
             self._set(command.name, command.before)
-        if isinstance(command, Switch) and command.step is not Step.CHECK:
-            command.lowered.add(command.bit)
+        if isinstance(command, Switch):
+            command.lowered.add(command.bit)  # The panel may have switched the part while the command held its bit.
             command.step = Step.CHECK
         for bit in command.lowered:
             if reading.shows_on(bit):

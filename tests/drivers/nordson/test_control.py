@@ -157,3 +157,16 @@ def test_a_host_fault_on_a_direct_link_is_no_old_copy():
     control.missed(b"\x0a", 1)
     control.adopt(b"\x0a", faulted, True, 2)
     assert (control.sending, control.controls) == (True, Controls(heaters=True))
+
+
+def test_heaters_that_the_panel_switches_on_during_a_refused_switch_off_outlast_local_mode():
+    world = World(blue=False, first_is_edge=False, standby_stays=False, bit_starts_all=False)
+    world.panel("heaters", False)
+    world.wait(4)
+    world.panel("heaters", True)
+    world.condition("local", True)
+    world.switch("heaters", False)
+    world.wait(4)
+    world.condition("local", False)
+    world.cycle(answered=True)
+    assert world.melter.on["heaters"]
