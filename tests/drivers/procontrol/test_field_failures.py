@@ -2,11 +2,14 @@
 
 import asyncio
 import logging
+import time
 
 import pytest
 
+from gateway.core.errors import NoAnswerError
 from gateway.core.status import Status
-from gateway.drivers.zones.points import ACTUAL, SETPOINT, UPPER_TOLERANCE
+from gateway.drivers.zones.points import ACTUAL, SET_ACTIVE, SETPOINT, UPPER_TOLERANCE
+from gateway.links.exchange.gate import Priority
 from gateway.sim.links.exchange import Fault
 from tests.support.procontrol import controller, link_of, plant, polled, setpoints, written, zone
 from tests.support.tools import open_descriptors
@@ -170,3 +173,26 @@ async def test_more_polling_than_the_line_carries(rig):
     polls = writes[-1] - writes[0] + 3 - frames_of_writes
     assert frames_of_writes / 6 < polls < frames_of_writes / 2
     assert await r.read("n.Communication.MissedPolls") == (0, "Good")
+
+
+async def test_a_late_reply_from_before_the_panel_switched_on_does_not_confirm_a_switch_off(rig):
+    r = await rig(plant("serial", {"timeout": "100ms", "retries": 0}, poll="1h", poll_settings="1h"), opcua=False)
+    model, device = r.sim.devices["m"], r.plant.devices["m"]
+    await r.until_status(zone(3, UPPER_TOLERANCE))
+    respond, replies = model.respond, []
+
+    def answer_one_request_behind(request):
+        replies.append(respond(request))
+        if len(replies) > 1:
+            model.respond = respond
+            return replies[0]
+
+    model.zones[1].setpoint = None
+    await device.driver.poll()
+    model.respond = answer_one_request_behind
+    with pytest.raises(NoAnswerError):
+        await device.driver.read_state(1, Priority.URGENT)
+    model.zones[1].setpoint, asked_at = 225.0, time.monotonic()
+    await until(lambda: time.monotonic() > asked_at + 0.3)  # For two timeouts, a late reply counts as fresh.
+    assert await r.write(zone(1, SET_ACTIVE), False) == "Good"
+    assert model.zones[1].setpoint is None
