@@ -108,7 +108,7 @@ class RemembersLineSpeeds(MelterControl):
     ],
 )
 def test_the_check_of_each_rule_can_fail(number, fault):
-    for seed in range(500):
+    for seed in range(5000):
         RemembersLineSpeeds.saved.clear()
         try:
             walk(200, seed, **fault)

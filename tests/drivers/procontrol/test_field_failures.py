@@ -186,6 +186,7 @@ async def test_a_late_reply_from_before_the_panel_switched_on_does_not_confirm_a
         if len(replies) > 1:
             model.respond = respond
             return replies[0]
+        return None
 
     model.zones[1].setpoint = None
     await device.driver.poll()
