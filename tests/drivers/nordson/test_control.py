@@ -108,7 +108,7 @@ class RemembersLineSpeeds(MelterControl):
     ],
 )
 def test_the_check_of_each_rule_can_fail(number, fault):
-    for seed in range(5000):
+    for seed in (1983, *range(5000)):  # The first seed finds the rarest of these faults at once.
         RemembersLineSpeeds.saved.clear()
         try:
             walk(200, seed, **fault)
