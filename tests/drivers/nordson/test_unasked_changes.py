@@ -362,7 +362,7 @@ async def test_heaters_that_the_panel_switched_on_in_standby_outlast_local_mode(
     bench.panel.set_local(True)
     bench.panel.switch_standby(True)
     bench.panel.switch_heaters(True)
-    await until(lambda: bench.card.packets[-1].bits.heaters)
+    await until(lambda: bench.machine.bits.heaters)  # The card has a packet one cycle before the melter acts on it.
     bench.panel.set_local(False)
     await bench.polls(1)
     assert (bench.events, bench.machine.heaters) == ([("heaters", None, False)], True)
