@@ -96,6 +96,10 @@ class Query(NamedTuple, Generic[T]):
     # For a reply of varying length. From the first bytes of its PDU, it gives the least length that it can have.
     measure: Callable[[bytes], int] | None = None
 
+    @property
+    def only_reads(self) -> bool:
+        return self.pdu[0] in _READS
+
 
 class Identification(NamedTuple):
     """The basic objects of function 43. One that the device leaves out is empty."""

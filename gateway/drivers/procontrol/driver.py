@@ -159,11 +159,9 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
         # A switch-off comes back to a silent zone later, and must not keep the other zones waiting.
         retries = 0 if priority is Priority.URGENT else None
         registers = await unit.client.ask(_READ_TEMPERATURES, priority, retries=retries)
-        request = unit.client.prepare(_READ_TEMPERATURES)
-        if retries == 0 and self.link.owes_reply(unit.client.label):
-            registers = await request.ask(priority)  # An old "off" must not confirm a switch-off.
         if unit.actual is None:
             unit.actual, unit.setpoint = registers[0], None  # Before a write, a first reading counts as a jump.
+        request = unit.client.prepare(_READ_TEMPERATURES)
         unit.actual, unit.setpoint = await self._in_known_scale(unit, request, registers, priority)
         return self._state(unit.setpoint)
 

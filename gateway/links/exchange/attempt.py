@@ -84,10 +84,6 @@ class AttemptLink(Connection[SettingsT]):
     def echoes(self) -> bool | None:
         return self._echo.echoes
 
-    def owes_reply(self, unit: str) -> bool:
-        """Whether a late reply of this unit may still come. A request without retries would take it for its own."""
-        return any(owed.request.unit == unit for owed in self._owed.entries)
-
     async def close(self) -> None:
         await super().close()
         if self._watchdog is not None:

@@ -1,5 +1,6 @@
 """Remembers unanswered requests, as most serial protocols' replies do not say which request they belong to."""
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -40,6 +41,11 @@ class OwedReplies:
         self.entries.append(_Owed(request, now, now + self._lifetime))
         del self.entries[:-MAX_OWED]
 
+    def outdate(self) -> None:
+        """From now on, none of these replies serves an equal request."""
+        for owed in self.entries:
+            owed.since = -math.inf
+
     def settle(self, stray: bytes) -> None:
         """Bytes that came while nothing was asked."""
         for owed in self.entries:
@@ -57,7 +63,7 @@ class OwedReplies:
         self.entries = [owed for owed in self.entries if owed.until > now]
         fitting = [owed for owed in self.entries if _fits(owed.request, reply)]
         # A mirrored reply holds no value, and a request that is sent only once cannot be asked again.
-        ages = not request.mirrored and request.retries != 0
+        ages = not request.mirrored and request.may_repeat
         for owed in fitting:
             if owed.request.frame != request.frame or (ages and now - owed.since > self._fresh_for):
                 self.entries.remove(owed)

@@ -70,10 +70,12 @@ class ExchangeLink(AttemptLink[SettingsT]):
         retries = self.settings.retries if request.retries is None else request.retries
         if self._is_demoted(device):
             retries = 0
-        repeats = 0 if request.retries == 0 else MAX_OWED
+        repeats = MAX_OWED if request.may_repeat else 0
         failure: NoAnswerError | None = None
         await self._gate.acquire(priority)
         self.health.requests += 1
+        if priority <= Priority.COMMAND:
+            self._owed.outdate()  # A command acts on what it reads, so an old "off" must not confirm a switch-off.
         has_turn = True
         try:
             while True:

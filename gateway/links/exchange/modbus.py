@@ -93,6 +93,7 @@ class Prepared(Generic[T]):
             client.device,
             retries,
             mirrored=query.reply_start == query.pdu,
+            only_reads=query.only_reads,
         )
 
     async def ask(

@@ -79,9 +79,14 @@ class Request(Generic[T]):
     dialect: Dialect
     unit: str  # who is asked, as error texts name it: "unit 33"
     device: str = ""  # the box, if it has several units: they are demoted and judged alive together
-    retries: int | None = None  # None takes the link's setting; 0 for what must never be sent twice
+    retries: int | None = None  # None takes the link's setting; 0 for a command that must never be sent twice
     mirrored: bool = False  # the good reply equals the request, and so looks like an echo
     follow: "Follow[T] | None" = None
+    only_reads: bool = False  # With no retries, it is still asked again if its reply may be a late one.
+
+    @property
+    def may_repeat(self) -> bool:
+        return self.retries != 0 or self.only_reads
 
 
 AnyRequest = Request[Any]

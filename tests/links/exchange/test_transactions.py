@@ -113,6 +113,51 @@ async def test_a_very_late_reply_to_the_same_poll_is_not_taken_as_fresh(bus, kin
     assert await read_until_answered(b.one, 0) > 1
 
 
+def answer_the_next_request_late(bank):
+    """Its reply comes in place of that to the request after it, which the busy device misses."""
+    respond, held = bank.respond, []
+
+    def hold_back(request):
+        if not held:
+            held.append(respond(request))
+            return None
+        bank.respond = respond
+        return held[0]
+
+    bank.respond = hold_back
+
+
+@pytest.mark.parametrize("retries", [0, None])
+@pytest.mark.parametrize("priority", [Priority.URGENT, Priority.COMMAND])
+async def test_a_command_takes_no_reply_to_an_equal_request_from_before_it(bus, priority, retries):
+    b = await bus("serial", timeout="200ms", retries=0, quiet="10ms")
+    await read_until_answered(b.one, 0)
+    answer_the_next_request_late(b.banks[0])
+    assert await read_or_none(b.one, 0) is None
+    b.banks[0].registers[0] = 7
+    assert await read(b.one, 0, priority=priority, retries=retries) == 7
+
+
+async def test_a_poll_without_retries_takes_no_old_reply_for_a_fresh_one(bus):
+    b = await bus("serial", timeout="200ms", retries=0, quiet="10ms")
+    await read_until_answered(b.one, 0)
+    answer_the_next_request_late(b.banks[0])
+    assert await read_or_none(b.one, 0) is None
+    b.banks[0].registers[0], too_old_at = 7, time.monotonic() + 0.21
+    await until(lambda: time.monotonic() > too_old_at)
+    assert await read(b.one, 0, retries=0) == 7
+
+
+async def test_a_write_without_retries_is_not_sent_again_because_an_equal_one_went_unanswered(bus):
+    b = await bus("serial", timeout="200ms", quiet="10ms")
+    await read_until_answered(b.one, 0)
+    b.end.inject(Fault.DROP_REPLY)
+    with pytest.raises(NoAnswerError):
+        await b.one.ask(write_registers(0, [7]), Priority.COMMAND, retries=0)
+    assert await b.one.ask(write_registers(0, [7]), Priority.COMMAND, retries=0)
+    assert b.banks[0].writes == [(0, [7])] * 2
+
+
 async def test_a_reply_from_a_long_backlog_is_not_taken_for_another_request(bus):
     b = await bus("serial", timeout="150ms", retries=0, quiet="5ms")
     await read_until_answered(b.one, 0)
