@@ -194,7 +194,7 @@ class AttemptLink(Connection[SettingsT]):
 
     def _go_on(self, flight: Flight, follow: Follow[Any]) -> bool:
         """Sends the caller's next request without waking its task, which would cost more than the request does."""
-        if flight.error is not None or flight.ended.done() or self._owed.entries or self._gate.is_wanted():
+        if flight.error is not None or flight.ended.done() or self._owed.entries or not self._gate.keep():
             return False
         self._flight = None
         try:

@@ -31,11 +31,9 @@ class Gate:
     def __init__(self) -> None:
         self._waiting: list[deque[asyncio.Future[None]]] = [deque() for _ in Priority]
         self._overtakes = [0] * len(Priority)  # turns that each class has had while a lower one waited
+        self._holder = Priority.BACKGROUND
         self.busy = False
         self.urgent = self._waiting[Priority.URGENT]  # the stops that wait
-
-    def is_wanted(self) -> bool:
-        return any(self._waiting)
 
     @property
     def waiting(self) -> int:
@@ -44,7 +42,7 @@ class Gate:
     async def acquire(self, priority: Priority, *, first: bool = False) -> None:
         """A waiter that is cancelled leaves the queue. `first` is for a holder that has stepped back for a stop."""
         if not self.busy:
-            self.busy = True
+            self.busy, self._holder = True, priority
             return
         queue = self._waiting[priority]
         if len(queue) >= MAX_WAITING:
@@ -72,6 +70,16 @@ class Gate:
         else:
             self.busy = False
 
+    def keep(self) -> bool:
+        """Gives the holder the next turn at once, if it would get that turn from the queue too."""
+        if not any(self._waiting):
+            return True
+        holder = self._holder
+        if any(self._waiting[: holder + 1]) or self._overtakes[holder] >= MAX_OVERTAKES:
+            return False
+        self._note_turn(holder, overtakes=True)
+        return True
+
     def turn(self, priority: Priority) -> "_Turn":
         """For `async with gate.turn(priority):`."""
         return _Turn(self, priority)
@@ -83,12 +91,16 @@ class Gate:
             turn = self._waiting[chosen].popleft()
             if turn.cancelled():
                 continue
-            self._overtakes[:chosen] = [0] * chosen
-            if chosen is not Priority.URGENT:
-                self._overtakes[chosen] = 0 if chosen is classes[-1] else self._overtakes[chosen] + 1
+            self._note_turn(chosen, overtakes=chosen is not classes[-1])
             turn.set_result(None)
             return
         self.busy = False
+
+    def _note_turn(self, holder: Priority, *, overtakes: bool) -> None:
+        self._holder = holder
+        self._overtakes[:holder] = [0] * holder
+        if holder is not Priority.URGENT:
+            self._overtakes[holder] = self._overtakes[holder] + 1 if overtakes else 0
 
 
 class _Turn:

@@ -69,9 +69,9 @@ class Request(Generic[T]):
     FrameError for bytes that cannot be the reply to *this* request, and RefusedError for a reply that says no.
     It must be pure, as the link also uses it to recognise a reply that comes late.
 
-    `follow` makes a run of reads cheaper. While the line needs no gap and nobody else waits for it, `follow` gets each
-    result at once. If it gives a request, that takes the place of the last one, also for the result or the error of
-    the transaction. All requests of a run must have the same device, dialect and retries.
+    `follow` makes a run of reads cheaper. While the line needs no gap and nobody else has the next turn, `follow` gets
+    each result at once. If it gives a request, that takes the place of the last one, also for the result or the error
+    of the transaction. All requests of a run must have the same device, dialect and retries.
     """
 
     frame: bytes

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from gateway.core.errors import NoAnswerError
-from gateway.links.exchange.gate import Priority
+from gateway.links.exchange.gate import MAX_OVERTAKES, Priority
 from gateway.protocols.modbus import ModbusError, read_registers, write_register
 from gateway.sim.links.exchange import Fault
 from tests.support.wait import until
@@ -89,6 +89,13 @@ async def test_a_stop_waits_for_one_request_and_not_for_the_run(bus, kind):
     assert await run.ask() in (1002, 1003)  # The stop's task may begin in the loop's turn after the next reply.
     assert await stops[0]
     assert b.banks[1].writes == [(7, [0])]
+
+
+@pytest.mark.parametrize(("priority", "last"), [(Priority.PROCESS, 1000), (Priority.BACKGROUND, 1000 + MAX_OVERTAKES)])
+async def test_a_run_passes_only_a_lower_class_and_only_as_often_as_single_requests_may(bus, priority, last):
+    b = await bus("tcp", timeout=PATIENT)
+    results = await asyncio.gather(Run(b.one, range(100)).ask(), b.two.ask(read_registers(50, 1), priority))
+    assert results == [last, (2050,)]
 
 
 @without_a_gap
