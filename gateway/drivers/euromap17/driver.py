@@ -200,9 +200,8 @@ class Euromap17Driver(ZoneDriver[Euromap17Settings]):
 
     async def _write_number(self, zone: int, mnemonic: str, value: float, priority: Priority) -> None:
         # The unit can be changed at the panel at any time, and a number in the wrong one reads back as right.
-        if mnemonic != "SA":  # The read before a setpoint has shown any change.
-            with only_reading(), reading_first():
-                await self._read_unit(priority)
+        with only_reading(), reading_first():
+            await self._read_unit(priority)
         if self._converts(mnemonic):
             value = to_fahrenheit(value, difference=mnemonic in table.DIFFERENCES)
         await self._client.write(zone, mnemonic, f"{value + 0:.1f}", priority)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from gateway.core.alarm import Alarm
-from gateway.core.errors import NoAnswerError, SettingError
+from gateway.core.errors import NoAnswerError, RefusedError, SettingError
 from gateway.core.point import Description, Refresh, Value
 from gateway.core.status import Status
 from gateway.core.stop import Stop
@@ -115,16 +115,30 @@ class ModbusDriver(Driver[ModbusSettings, AnyExchangeLink]):
         if self._zones and self._zones.handles(path):
             await self._zones.write(path, value)
             return
+        cell = self.context.cells[path]
+        writes_back = value == cell.value
         row = await self._writer.with_exponent(self._rows[path])
-        limits = self.context.cells[path].point.range
         if row.access == "w":
-            # Such a register often acts on each write, so it never gets one twice.
-            await self._writer.send(row, value, limits, retries=0)
+            await self._writer.send(row, value, cell.point.range)
+            return
+        if writes_back:
+            # The client has written what the node shows. That may be out of date, so it is never sent.
+            self._show(path, row.codec.decode(await self._writer.read_first(row)))
+            if cell.value != value:
+                raise RefusedError(f"{path} has just changed at the device. Read it again")
             return
         if self._zones:
             value = self._zones.to_device(path, value)
-        shown = await self._writer.write(row, value, limits)
-        self._publish(path, shown, Status.BadSensorFailure if shown is None else Status.Good, 0.0)
+        try:
+            shown = await self._writer.write(row, value, cell.point.range)
+        except NoAnswerError:
+            shown = await self._writer.read_after_silence(row)
+            if shown is None:
+                raise
+            if shown != row.codec.decode(row.codec.encode(value, within=cell.point.range)):
+                self._show(path, shown)
+                raise
+        self._show(path, shown)
         if error := refusal(row, value, shown):
             raise error
 
@@ -142,12 +156,15 @@ class ModbusDriver(Driver[ModbusSettings, AnyExchangeLink]):
     async def call(self, path: str, arguments: tuple[Value, ...]) -> tuple[Value, ...]:
         """A command register need not keep its value, so it is not read back, and never sent twice."""
         row = self._methods[path]
-        await self._writer.send(row, row.value, retries=0)
+        await self._writer.send(row, row.value)
         return ()
 
     def registers(self) -> dict[str, bytes]:
         """For `probe`: by path, the registers from which the latest value was made."""
         return {path: data for reader in self._readers for path, data in reader.registers().items()}
+
+    def _show(self, path: str, value: Value) -> None:
+        self._publish(path, value, Status.BadSensorFailure if value is None else Status.Good, 0.0)
 
     def _readers_for(self, refresh: Refresh, take: Publish | None) -> list[Reader]:
         rows = [(path, row) for path, row in self._rows.items() if row.refresh is refresh and row.access != "w"]

@@ -1,4 +1,7 @@
-"""Writes one row, and reads it back."""
+"""Writes one row, and reads it back.
+
+A write without an answer is never repeated. It may have arrived, and an operator may have changed the register since.
+"""
 
 import asyncio
 import struct
@@ -17,7 +20,7 @@ from gateway.drivers.modbus.scaled import exponent_in
 from gateway.drivers.modbus.settings import ModbusSettings
 from gateway.drivers.readback import before_sending
 from gateway.links.exchange.gate import Priority
-from gateway.links.exchange.modbus import ModbusClient
+from gateway.links.exchange.modbus import BUSY_PAUSES, ModbusClient
 from gateway.protocols import modbus
 from gateway.protocols.modbus import ModbusError
 
@@ -50,19 +53,13 @@ class Writer:
             raise RefusedError(f"{row.scale_register} holds no valid power of ten", Status.BadDeviceFailure)
         return replace(row, codec=row.codec.with_exponent(exponent), exponent=None)
 
-    async def send(self, row: Row, value: Value, within: Limits = None, *, retries: int | None = None) -> None:
+    async def send(self, row: Row, value: Value, within: Limits = None) -> None:
         """For a row that is not read back."""
         async with self._lock_for(row):
-            await self._send(row, value, within, retries, Priority.COMMAND)
+            await self._send(row, value, within, Priority.COMMAND)
 
     async def write(
-        self,
-        row: Row,
-        value: Value,
-        within: Limits = None,
-        *,
-        retries: int | None = None,
-        priority: Priority = Priority.COMMAND,
+        self, row: Row, value: Value, within: Limits = None, *, priority: Priority = Priority.COMMAND
     ) -> Value:
         """Returns what the device shows afterwards, which `refusal` judges.
 
@@ -74,7 +71,7 @@ class Writer:
             old = await self._old_registers(row, priority)
         async with AsyncExitStack() as lock:
             await lock.enter_async_context(self._lock_for(row))
-            old = await self._send(row, value, within, retries, priority) or old
+            old = await self._send_when_not_busy(row, value, within, priority) or old
             if priority is not Priority.URGENT:
                 await lock.aclose()  # Only a stop keeps the register until a slow device shows the new bit.
             try:
@@ -87,6 +84,13 @@ class Writer:
             raise NoAnswerError(f"{problem}. Raise `read_back` if it is slow; otherwise check its limits and mode")
         return shown
 
+    async def read_after_silence(self, row: Row) -> Value:
+        """Perhaps only the acknowledgement of a write was lost. Gives None if the device stays silent."""
+        try:
+            return row.codec.decode(await self._client.ask(row_query(row), Priority.COMMAND, retries=0))
+        except GatewayError:
+            return None
+
     def _shares_register(self, row: Row) -> bool:
         """Whether a write must read the register, and put its other bits back."""
         return row.codec.bits is not None and not self._settings.mask_writes
@@ -94,14 +98,25 @@ class Writer:
     def _lock_for(self, row: Row) -> AbstractAsyncContextManager[object]:
         return self._register_locks[row.address] if self._shares_register(row) else nullcontext()
 
-    async def _send(self, row: Row, value: Value, within: Limits, retries: int | None, priority: Priority) -> bytes:
+    async def _send_when_not_busy(self, row: Row, value: Value, within: Limits, priority: Priority) -> bytes:
+        """A busy device has done nothing. Each try reads the register's other bits anew."""
+        for pause in BUSY_PAUSES:
+            try:
+                return await self._send(row, value, within, priority)
+            except ModbusError as error:
+                if error.code != modbus.BUSY:
+                    raise
+            await asyncio.sleep(pause)
+        return await self._send(row, value, within, priority)
+
+    async def _send(self, row: Row, value: Value, within: Limits, priority: Priority) -> bytes:
         """All of a value's registers go in one request. Returns the register that it has read first, if any."""
         current = b""
         data = row.codec.encode(value, within=within)
         if self._shares_register(row):
             current = await self.read_first(row, priority)
             data = row.codec.encode(value, current, within)
-        await self._client.ask(self._write_query(row, data), priority, retries=retries)
+        await self._client.ask(self._write_query(row, data), priority, retries=0)
         return current
 
     async def _old_registers(self, row: Row, priority: Priority) -> bytes | None:

@@ -178,7 +178,7 @@ class Zones(ZoneDriver[ModbusSettings]):
                 problem = f"{value:g} °C is how the device is told to switch off. Write SetValueActive"
                 raise RefusedError(problem, Status.BadOutOfRange)
         self._readings.pop(path, None)  # If the write gets no answer, the old reading must not be shown as new.
-        await self._writer.write(self._rows[path], self.to_device(path, value), limits, priority=priority, retries=0)
+        await self._writer.write(self._rows[path], self.to_device(path, value), limits, priority=priority)
 
     async def _read_row(self, path: str, priority: Priority) -> None:
         row = self._rows[path]

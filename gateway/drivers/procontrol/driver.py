@@ -54,6 +54,12 @@ class _Unit:
         self.setpoint: int | None = None
         self.limits: tuple[int, ...] | None = None
 
+    @property
+    def shows_scale(self) -> bool:
+        """The numbers for "off" and for a sensor fault are the same in °C and °F."""
+        measures = self.actual is not None and self.actual < table.FIRST_SENSOR_FAULT
+        return measures and self.setpoint != table.SWITCHED_OFF
+
     def has_jumped(self, actual: int, setpoint: int) -> bool:
         """Spares each poll a read of the temperature unit, which the panel can change at any time."""
         return self.actual is not None and (setpoint != self.setpoint or abs(actual - self.actual) >= UNIT_CHANGE_JUMP)
@@ -172,13 +178,14 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
         unit = self._units[zone]
         if member == points.SET_ACTIVE:
             register, raw = table.SETPOINT, table.SWITCHED_OFF
-        elif member == points.SETPOINT:  # The read just before it has shown any change of the temperature unit.
+        elif member == points.SETPOINT:
+            if not unit.shows_scale:  # Otherwise the read just before this has shown any change of it.
+                await self._read_scale_first(unit, priority)
             register, raw = table.SETPOINT, self._to_raw(value)
         elif member == points.MANUAL_OUTPUT:
             register, raw = table.OUTPUT, round(value)
         elif member in _TOLERANCES:
-            with only_reading(), reading_first():
-                await self._read_scale(unit, priority)
+            await self._read_scale_first(unit, priority)
             register, raw = _TOLERANCES[member], self._to_raw(value, difference=True)
         else:
             return  # SetValueType has one choice, so there is nothing to send.
@@ -226,6 +233,10 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
             if raw <= table.HIGHEST_TEMPERATURE:
                 tolerances[member] = self._to_celsius(raw, difference=True)
         return tolerances
+
+    async def _read_scale_first(self, unit: _Unit, priority: Priority) -> None:
+        with only_reading(), reading_first():
+            await self._read_scale(unit, priority)
 
     async def _read_scale(self, unit: _Unit, priority: Priority) -> None:
         (scale,) = await unit.client.ask(_READ_UNIT, priority)

@@ -20,7 +20,7 @@ from gateway.drivers.base import DriverContext
 from gateway.drivers.readback import before_sending
 from gateway.drivers.zones import health, points
 from gateway.drivers.zones.keeping import NoteKeeping
-from gateway.drivers.zones.machine import Notice, Step, ZoneMachine, ZoneState
+from gateway.drivers.zones.machine import OFF, Notice, Step, ZoneMachine, ZoneState
 from gateway.drivers.zones.points import ACTIVE_SET_VALUES, ENABLE_POWER, SET_ACTIVE, SETPOINT, STANDBY, zone_path
 from gateway.drivers.zones.rounds import NoSuchZoneError, Round
 from gateway.drivers.zones.table import ZoneTable
@@ -69,7 +69,8 @@ class ZoneControl:
         self.switching = 0  # The number of commands for all zones that are under way.
         # A stop runs beside other commands, and must not fall between their read and their write.
         self.locks = {zone: asyncio.Lock() for zone in self._zones}
-        self._sent_unread: set[int] = set()
+        self._sent_unread: set[int] = set()  # These got a switch-off without a read before it.
+        self._left_off: set[int] = set()  # Those of them that got it from EnablePower.
         self._silent_tries: dict[str, tuple[int, float]] = {}  # By the stop's path: failures, and the last one's time.
         for stop in self.pending_stops():
             if stop.path == ENABLE_POWER and _BEGUN in stop.done:
@@ -88,8 +89,7 @@ class ZoneControl:
                 if _BEGUN in stop.done and points.split_path(stop.path)[0] in (0, zone):
                     stop.done.add(zone_path(zone))
         if zone in self._sent_unread:
-            self._sent_unread.remove(zone)
-            self.machine.notices.add((Notice.LEFT_OFF, zone))  # A reading that shows it on takes this back.
+            self._report_unread(zone, state)
         self.machine.observe(zone, state)
 
     def lose(self, zone: int) -> None:
@@ -112,7 +112,7 @@ class ZoneControl:
                 await self._write_back(zone, member, value)
             elif member == SETPOINT:
                 await self._move(zone, lambda zone: self.machine.set_setpoint(zone, value))
-                self.machine.notices.discard((Notice.SETPOINT_DROPPED, zone))
+                self.machine.notices -= {(Notice.SETPOINT_DROPPED, zone), (Notice.SETPOINT_UNCHECKED, zone)}
             elif member == SET_ACTIVE:
                 await self._move(zone, self.machine.activate)
             else:
@@ -160,6 +160,15 @@ class ZoneControl:
     def pending_stops(self) -> Iterable[Stop]:
         # A released driver may give ZoneEmulation a context of its own, which has no stops.
         return getattr(self._context, "pending_stops", ())
+
+    def _report_unread(self, zone: int, state: ZoneState) -> None:
+        """The switch-off may have hidden a change at the panel."""
+        if zone in self._left_off:
+            self.machine.notices.add((Notice.LEFT_OFF, zone))  # A reading that shows it on takes this back.
+        if state == OFF and self.machine.notes[zone].setpoint is not None:
+            self.machine.notices.add((Notice.SETPOINT_UNCHECKED, zone))
+        self._sent_unread.remove(zone)
+        self._left_off.discard(zone)
 
     def _open_zones(self, stop: Stop) -> list[int]:
         return [zone for zone in self._zones if zone_path(zone) not in stop.done]
@@ -365,8 +374,9 @@ class ZoneControl:
         before = self.machine.states.get(zone, ZoneState(True, None))
         if not before.on:
             raise error
+        self._sent_unread.add(zone)
         if zone in self.machine.unconfirmed:
-            self._sent_unread.add(zone)
+            self._left_off.add(zone)
         await self.keeping.try_to_save(self.machine)
         await self._wire.send(zone, self.machine.switched_off(before), before, Priority.URGENT)
         if self.machine.states[zone].on:

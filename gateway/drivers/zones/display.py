@@ -25,6 +25,12 @@ SETPOINT_DROPPED = ZoneAlarm(
     430,
     help="Check the zone's SetValue.",
 )
+SETPOINT_UNCHECKED = ZoneAlarm(
+    "SetpointUnchecked",
+    "Zones could not be read before their switch-off, so their saved setpoints may be old",
+    425,
+    help="Check the zone's SetValue.",
+)
 SETPOINT_HELD = ZoneAlarm(
     "SetpointHeld",
     "The gateway holds a setpoint that the controller does not have yet",
@@ -37,7 +43,11 @@ NOT_SAVED = Alarm(
     660,
     help="Free some space in the state directory. A restart before that brings older settings back.",
 )
-_NOTICES = {Notice.LEFT_OFF: LEFT_OFF, Notice.SETPOINT_DROPPED: SETPOINT_DROPPED}
+_NOTICES = {
+    Notice.LEFT_OFF: LEFT_OFF,
+    Notice.SETPOINT_DROPPED: SETPOINT_DROPPED,
+    Notice.SETPOINT_UNCHECKED: SETPOINT_UNCHECKED,
+}
 
 Shown = tuple[Value, int]  # A value and its status.
 

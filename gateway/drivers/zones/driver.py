@@ -275,7 +275,7 @@ class ZoneDriver(Driver[SettingsT, AnyExchangeLink]):
                     raise
                 with reading_back():
                     reading = await self._read_one(zone, priority)
-                if self._has_arrived(member, value, reading.state):
+                if reading.state != before and self._has_arrived(member, value, reading.state):
                     return reading
                 if reading.state != before or not _cools(value, before.setpoint):
                     self._control.observe(zone, reading.state)

@@ -61,6 +61,7 @@ class Notice(Enum):
 
     LEFT_OFF = "left off"
     SETPOINT_DROPPED = "setpoint dropped"
+    SETPOINT_UNCHECKED = "setpoint unchecked"
 
 
 class ZoneMachine:

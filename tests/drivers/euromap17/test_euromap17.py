@@ -100,6 +100,16 @@ async def test_fahrenheit_is_followed_when_the_panel_changes_to_it(controller):
     await r.until_value(zone(1, WRITABLE["LD"]), 15.0)
 
 
+async def test_a_change_of_unit_that_leaves_the_setpoints_number_as_it_was(controller):
+    r = await controller("euromap17", start=False, poll="1h")
+    r.device.panel.set_setpoint(1, -40.0)  # Both units have this number for it.
+    await r.start()
+    await r.until_value(zone(1, SETPOINT), -40.0)
+    r.device.fahrenheit = True
+    assert await r.write(zone(1, SETPOINT), 230.0) == "Good"
+    assert list(r.device.commands) == [(1, "SA", 446.0)]
+
+
 async def test_a_controller_without_un_needs_its_unit_stated(controller):
     r = await controller("euromap17", start=False)
     r.device.unsupported = {"UN", "SB", "DI"}

@@ -7,7 +7,7 @@ import pytest
 
 from gateway.core.status import Status, is_bad
 from gateway.links.exchange.gate import Priority
-from gateway.sim.modbus_slave import SlaveError
+from gateway.sim.modbus_slave import NoReplyError, SlaveError
 from tests.support.tools import ROOT, free_port
 from tests.support.wait import until
 
@@ -322,3 +322,69 @@ async def test_a_stop_and_a_write_to_bits_of_one_register_do_not_undo_each_other
         driver._writer.write(first, True), driver._writer.write(second, False, priority=Priority.URGENT)
     )
     assert sim.tables["holding"][0] == 0b01
+
+
+PANEL = """name,table,address,type,scale,bit,access
+Setpoint,holding,0,uint16,0.1,,rw
+Run,coil,0,bool,,,rw
+Lamp,holding,1,bool,,0,rw
+Heater,holding,1,bool,,1,rw
+"""
+SLOW_POLLS = {"poll": "1h", "poll_settings": "1h"}
+
+
+def once_at_a_write(sim, action, *, takes_it=True):
+    """The action follows the next write, which then gets no reply unless the action raises an exception code."""
+    write = sim.write
+
+    def spoiled(*arguments):
+        sim.write = write
+        if takes_it:
+            write(*arguments)
+        action()
+        raise NoReplyError
+
+    sim.write = spoiled
+
+
+@pytest.mark.parametrize(
+    ("table", "settings", "path", "at_the_panel"),
+    [
+        *((PANEL, {}, f"Points.{name}", value) for name, value in (("Setpoint", 15.0), ("Run", True), ("Lamp", True))),
+        (SIMPLE_ZONES, {"zones": 2}, "Zones.Zone_2.Temperature.UpperTolerance", 5.0),
+    ],
+    ids=["number", "coil", "bit", "zone"],
+)
+async def test_a_write_back_sends_nothing_and_leaves_the_panels_change(start, table, settings, path, at_the_panel):
+    r, sim = await start(table, **SLOW_POLLS, **settings)
+    shown = await r.until_status(f"d.{path}")
+    assert await r.write(f"d.{path}", shown) == "Good"
+    sim.set(path, at_the_panel)
+    assert await r.write(f"d.{path}", shown) == "BadInvalidState"
+    assert (await r.read(f"d.{path}"), list(sim.writes)) == ((pytest.approx(at_the_panel), "Good"), [])
+
+
+async def test_a_write_without_an_acknowledgement_is_not_repeated_over_the_panel(start):
+    link = {"type": "tcp", "host": "127.0.0.1", "port": free_port(), "timeout": "300ms", "retries": 2}
+    r, sim = await start(PANEL, link, **SLOW_POLLS)
+    once_at_a_write(sim, lambda: sim.set("Points.Setpoint", 100.0))
+    assert await r.write("d.Points.Setpoint", 250.0) == "BadTimeout"
+    once_at_a_write(sim, lambda: None, takes_it=False)
+    assert await r.write("d.Points.Setpoint", 100.1) == "BadTimeout"
+    sim.set("Points.Heater", True)
+    once_at_a_write(sim, lambda: sim.set("Points.Heater", False))
+    assert await r.write("d.Points.Lamp", True) == "Good"
+    assert (sim.get("Points.Setpoint"), sim.get("Points.Heater"), len(sim.writes)) == (100.0, False, 2)
+
+
+async def test_a_bit_for_a_busy_device_goes_with_the_other_bits_as_they_are_then(start):
+    r, sim = await start(PANEL, **SLOW_POLLS)
+    sim.set("Points.Heater", True)
+
+    def switch_off_and_be_busy():
+        sim.set("Points.Heater", False)
+        raise SlaveError(6)
+
+    once_at_a_write(sim, switch_off_and_be_busy, takes_it=False)
+    assert await r.write("d.Points.Lamp", True) == "Good"
+    assert (sim.get("Points.Lamp"), sim.get("Points.Heater")) == (True, False)

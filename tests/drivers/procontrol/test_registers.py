@@ -298,6 +298,24 @@ async def test_a_setpoint_in_fahrenheit_is_not_sent_to_a_panel_that_has_gone_bac
     assert written(model) == [(1, 2, 2000)]
 
 
+@pytest.mark.parametrize("is_on", [False, True])
+async def test_a_change_of_unit_while_the_mould_is_unplugged_sends_no_setpoint_in_the_old_one(rig, is_on):
+    """No raw value shows the change: the sensor is open, and the zone is off or the controller keeps its number."""
+    r = await rig(plant(link=PATIENT, poll="1h", poll_settings="1h"), start=False)
+    model = r.sim.devices["m"]
+    model.fahrenheit = model.zones[1].sensor_break = True
+    await r.start()
+    await r.until_status(zone(3, UPPER_TOLERANCE))
+    if is_on:
+        model.fahrenheit, model.zones[1].setpoint = False, 437.0
+        assert await r.write(zone(1, SETPOINT), 225.5) == "Good"
+    else:
+        assert await r.write(zone(1, SET_ACTIVE), False) == "Good"
+        model.fahrenheit = False
+        assert await r.write(zone(1, SET_ACTIVE), True) == "Good"
+    assert model.zones[1].setpoint == (225.5 if is_on else 225.0)
+
+
 async def test_96_zones_with_names_take_one_request_each(rig):
     r = await rig(plant(link=PATIENT, zones=96, address=5, zone_names={1: "Düse 1", 96: "Manifold"}, poll="1h"))
     await r.until_status(zone(96, LOWER_TOLERANCE))

@@ -2,7 +2,9 @@
 
 import pytest
 
+from gateway.sim.links.exchange import Fault
 from tests.support import serial_devices
+from tests.support.procontrol import plant
 from tests.support.serial_devices import ACTUAL, POWER, SET_ACTIVE, SET_VALUES, SETPOINT, polls, zone
 
 FIRST, STANDBY = 0, 2
@@ -198,3 +200,24 @@ async def test_a_switch_on_whose_reply_is_lost_is_not_repeated_over_the_panel(ri
     model.respond = respond
     assert await r.write(zone(1, SET_ACTIVE), True) == "BadTimeout"
     assert [write.value for write in model.writes] == [65516, 2250]
+
+
+async def test_a_lost_setpoint_is_not_called_good_because_the_old_one_is_a_step_away(rig):
+    r = await rig(plant(link={"timeout": "300ms", "retries": 1}, poll="1h"))
+    await r.until_value(zone(1, SETPOINT), 225.0)
+    r.sim.links["bus"].inject(Fault.DROP_REQUEST, when=lambda request: request[1] == 6)
+    assert await r.write(zone(1, SETPOINT), 225.1) == "BadTimeout"
+    assert r.sim.devices["m"].zones[1].setpoint == 225.0
+
+
+async def test_a_setpoint_that_a_switch_off_has_erased_unread_is_marked_as_perhaps_old(rig):
+    r = await rig(plant(link={"timeout": "300ms", "retries": 0}, poll="1h", poll_settings="1h"))
+    model = r.sim.devices["m"]
+    await r.until_status(zone(3, "Temperature.UpperTolerance"))
+    model.panel.set_setpoint(1, 180.0)
+    r.sim.links["bus"].inject(Fault.DROP_REPLY, 2)  # The switch-off tries to read the zone twice.
+    assert await r.write(zone(1, SET_ACTIVE), False) == "Good"
+    assert await r.write(zone(1, SET_ACTIVE), True) == "Good"
+    assert (model.panel.heats_to(1), await r.error_ids("m")) == (225.0, ["SetpointUnchecked"])
+    assert await r.write(zone(1, SETPOINT), 180.0) == "Good"
+    assert await r.error_ids("m") == []
