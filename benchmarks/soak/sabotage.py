@@ -1,13 +1,13 @@
 """Faults put into the gateway on purpose, to show that the run can fail. Each is named after what it breaks."""
 
 import asyncio
+import itertools
 import os
 from contextlib import suppress
 
 from gateway.core.errors import GatewayError, NotSentError
 from gateway.drivers.procontrol import ProControlDriver
 from gateway.mqtt.json_format import JsonFormat
-from gateway.runtime import supervisor
 from gateway.runtime.values import Values
 
 _kept = []
@@ -55,8 +55,16 @@ def _polls_write():
     ProControlDriver.poll = poll_and_write
 
 
-def _one_miss_is_final():
-    supervisor.MISSES_TO_GIVE_UP, supervisor.PROBE_DELAYS = 1, (3600,)
+def _the_device_is_lost_for_good():
+    """It outlasts a reload, which would otherwise cure it before the judge's time is up."""
+    poll, polls = ProControlDriver.poll, itertools.count()
+
+    async def poll_at_first(self):
+        if next(polls) > 5:
+            raise NotSentError("never again")
+        await poll(self)
+
+    ProControlDriver.poll = poll_at_first
 
 
 def _polls_leak():
@@ -78,7 +86,7 @@ SABOTAGES = {
     "write-dropped": _writes_are_dropped,
     "write-replayed": _refused_writes_are_sent_later,
     "unasked": _polls_write,
-    "recovery": _one_miss_is_final,
+    "recovery": _the_device_is_lost_for_good,
     "mqtt": _the_backlog_is_skipped,
     "resources": _polls_leak,
 }
