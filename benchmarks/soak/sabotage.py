@@ -8,19 +8,17 @@ from contextlib import suppress
 from gateway.core.errors import GatewayError, NotSentError
 from gateway.drivers.procontrol import ProControlDriver
 from gateway.mqtt.json_format import JsonFormat
-from gateway.runtime.values import Values
 
 _kept = []
 
 
 def _old_values_stay_good():
-    publish = Values.publish
+    take, first = ProControlDriver.take, {}
 
-    def first_only(self, path, *reading):
-        known = self.cells[path].value
-        publish(self, path, *((known,) if path.endswith("ActualValue") and known is not None else reading))
+    def first_only(self, zone, reading):
+        take(self, zone, reading._replace(temperature=first.setdefault(zone, reading.temperature)))
 
-    Values.publish = first_only
+    ProControlDriver.take = first_only
 
 
 def _writes_are_dropped():
