@@ -13,7 +13,12 @@ from gateway.sim.nordson import FullMapCard
 from gateway.sim.upstream import CYCLE as UPSTREAM_CYCLE
 
 PROCONTROL_OFF = 65516
-HOT_RUNNER_FIELDS = ("Operation.EnablePower", "Zones.Zone_2.Temperature.SetValue", "Zones.Zone_4.Temperature.SetValue")
+HOT_RUNNER_FIELDS = (
+    "Operation.EnablePower",
+    "Zones.Zone_1.Temperature.UpperTolerance",
+    "Zones.Zone_2.Temperature.SetValue",
+    "Zones.Zone_4.Temperature.SetValue",
+)
 
 
 def _drained(record):
