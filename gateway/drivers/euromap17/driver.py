@@ -60,7 +60,7 @@ class Euromap17Driver(ZoneDriver[Euromap17Settings]):
         super().__init__(settings, link, context)
         self._client = Euromap17Client(link, settings.address, settings.address_format == "doubled")
         self._words: dict[int, int] = {}
-        self._raw_setpoints: dict[int, float] = {}  # A change between °C and °F shows in these.
+        self._raw_settings: dict[tuple[int, str], float | None] = {}  # A change between °C and °F shows in these.
         self._fahrenheit = settings.temperature_unit == "fahrenheit"
         self._unread_information: dict[str, int] = {}  # by mnemonic, the tries that are left
 
@@ -138,17 +138,14 @@ class Euromap17Driver(ZoneDriver[Euromap17Settings]):
         word = await self._client.read(zone, "SW", _word, priority)
         if word is None:
             raise NoSuchZoneError(zone)
-        raw = await self._client.read(zone, "SA", _number, priority)
-        if raw != self._raw_setpoints.get(zone) and self.settings.temperature_unit is None:
-            await self._read_unit(priority)
-            raw = await self._client.read(zone, "SA", _number, priority)
-        if raw is None:
+        setpoint = await self._read_setting(zone, "SA", priority)
+        if setpoint is None:
             raise NoSuchZoneError(zone)
-        self._words[zone], self._raw_setpoints[zone] = word, raw
-        return ZoneState(bool(word & StatusWord.ON), self._to_celsius("SA", raw))
+        self._words[zone] = word
+        return ZoneState(bool(word & StatusWord.ON), setpoint)
 
     async def read_value(self, zone: int, member: str, priority: Priority) -> Value:
-        return await self._read(zone, self._mnemonic(zone, member), priority)
+        return await self._read_setting(zone, self._mnemonic(zone, member), priority)
 
     async def write_value(self, zone: int, member: str, value: Value, priority: Priority) -> None:
         # The mode word cannot be read and holds two things, so its other bit comes from a fresh status word.
@@ -184,7 +181,7 @@ class Euromap17Driver(ZoneDriver[Euromap17Settings]):
                 problem = "the controller refuses UN, so its unit is not known. Set `temperature_unit`"
                 raise RefusedError(problem, Status.BadConfigurationError)
             if fahrenheit != self._fahrenheit:
-                self._raw_setpoints.clear()  # Should the panel change back, they would look unchanged.
+                self._raw_settings.clear()  # Should the panel change back, they would look unchanged.
             self._fahrenheit = fahrenheit
 
     def _converts(self, mnemonic: str) -> bool:
@@ -197,6 +194,14 @@ class Euromap17Driver(ZoneDriver[Euromap17Settings]):
 
     async def _read(self, zone: int, mnemonic: str, priority: Priority) -> float | None:
         return self._to_celsius(mnemonic, await self._client.read(zone, mnemonic, _number, priority))
+
+    async def _read_setting(self, zone: int, mnemonic: str, priority: Priority) -> float | None:
+        raw = await self._client.read(zone, mnemonic, _number, priority)
+        if raw != self._raw_settings.get((zone, mnemonic)) and self.settings.temperature_unit is None:
+            await self._read_unit(priority)
+            raw = await self._client.read(zone, mnemonic, _number, priority)
+        self._raw_settings[zone, mnemonic] = raw
+        return self._to_celsius(mnemonic, raw)
 
     async def _write_number(self, zone: int, mnemonic: str, value: float, priority: Priority) -> None:
         # The unit can be changed at the panel at any time, and a number in the wrong one reads back as right.

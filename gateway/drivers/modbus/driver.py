@@ -16,8 +16,9 @@ from gateway.drivers.modbus.rows import Row
 from gateway.drivers.modbus.scaled import ScaledReader
 from gateway.drivers.modbus.settings import ModbusSettings
 from gateway.drivers.modbus.table import PRODUCT_CODE, REVISION, describe_table, table_warnings
-from gateway.drivers.modbus.writer import Writer, refusal
+from gateway.drivers.modbus.writer import Writer, as_stored, refusal
 from gateway.drivers.modbus.zones import Zones
+from gateway.drivers.readback import reading_back, takes_back
 from gateway.drivers.settings_pass import SettingsPass
 from gateway.drivers.zones.alarms import ZoneAlarm
 from gateway.drivers.zones.points import split_path, zone_path
@@ -70,6 +71,10 @@ class ModbusDriver(Driver[ModbusSettings, AnyExchangeLink]):
             path: self._alarm(path, row) for path, row in self._rows.items() if row.alarm or row.member in ZONE_ALARMS
         }
         self._raised: set[str] = set()
+        # By path, what the device may hold without showing it. A switch at a `write_address` may be on from before.
+        self._unconfirmed: dict[str, Value] = {
+            path: True for path, row in self._rows.items() if row.write_address is not None and row.codec.type == "bool"
+        }
 
     @classmethod
     def describe(cls, settings: ModbusSettings, link: LinkSettings | None) -> Description:
@@ -122,25 +127,18 @@ class ModbusDriver(Driver[ModbusSettings, AnyExchangeLink]):
             await self._writer.send(row, value, cell.point.range)
             return
         if writes_back:
-            # The client has written what the node shows. That may be out of date, so it is never sent.
-            self._show(path, row.codec.decode(await self._writer.read_first(row)))
+            # The client has written what the node shows. That may be out of date, so it must not undo the panel.
+            await self._show(path, row, row.codec.decode(await self._writer.read_first(row)))
             if cell.value != value:
                 raise RefusedError(f"{path} has just changed at the device. Read it again")
-            return
-        if self._zones:
-            value = self._zones.to_device(path, value)
+            if not takes_back(value, self._unconfirmed.get(path)):
+                return
         try:
-            shown = await self._writer.write(row, value, cell.point.range)
+            await self._write_row(path, row, value)
         except NoAnswerError:
-            shown = await self._writer.read_after_silence(row)
-            if shown is None:
-                raise
-            if shown != row.codec.decode(row.codec.encode(value, within=cell.point.range)):
-                self._show(path, shown)
-                raise
-        self._show(path, shown)
-        if error := refusal(row, value, shown):
-            raise error
+            self._unconfirmed[path] = value
+            raise
+        self._unconfirmed[path] = None if row.write_address is None else value
 
     async def stop(self, stop: Stop) -> None:
         if self._zones and self._zones.handles(stop.path):
@@ -163,7 +161,28 @@ class ModbusDriver(Driver[ModbusSettings, AnyExchangeLink]):
         """For `probe`: by path, the registers from which the latest value was made."""
         return {path: data for reader in self._readers for path, data in reader.registers().items()}
 
-    def _show(self, path: str, value: Value) -> None:
+    async def _write_row(self, path: str, row: Row, value: Value) -> None:
+        limits = self.context.cells[path].point.range
+        if self._zones:
+            value = self._zones.to_device(path, value)
+        try:
+            shown = await self._writer.write(row, value, limits)
+        except NoAnswerError:
+            shown = await self._writer.read_after_silence(row)
+            if shown is None:
+                raise
+            if shown != as_stored(row, value, limits):
+                await self._show(path, row, shown)
+                raise
+        await self._show(path, row, shown)
+        if error := refusal(row, value, shown):
+            raise error
+
+    async def _show(self, path: str, row: Row, value: Value) -> None:
+        """As in a poll, a value counts only if its power of ten is the same before and after it."""
+        with reading_back():
+            if await self._writer.with_exponent(self._rows[path]) != row:
+                raise NoAnswerError(f"{row.scale_register} has changed meanwhile")
         self._publish(path, value, Status.BadSensorFailure if value is None else Status.Good, 0.0)
 
     def _readers_for(self, refresh: Refresh, take: Publish | None) -> list[Reader]:

@@ -7,8 +7,10 @@ import asyncio
 import struct
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gateway.core.errors import GatewayError, NoAnswerError, RefusedError
@@ -74,11 +76,12 @@ class Writer:
             old = await self._send_when_not_busy(row, value, within, priority) or old
             if priority is not Priority.URGENT:
                 await lock.aclose()  # Only a stop keeps the register until a slow device shows the new bit.
+            is_confirmed = partial(_confirms, row, value, within, old)
             try:
-                shown = await self._read_back(row, value, priority)
+                shown = await self._read_back(row, is_confirmed, priority)
             except GatewayError as error:
                 raise NoAnswerError(f"written, but not read back: {error}") from None
-        if refusal(row, value, shown) and (old is None or row.codec.decode(old) == shown):
+        if not is_confirmed(shown) and (old is None or row.codec.decode(old) == shown):
             waited = f"{self._settings.read_back:g} s"
             problem = f"the device acknowledged {value!r}, and still shows {shown!r} after {waited}"
             raise NoAnswerError(f"{problem}. Raise `read_back` if it is slow; otherwise check its limits and mode")
@@ -125,14 +128,14 @@ class Writer:
         except ModbusError:
             return None  # The device is there, and its answer to the write will tell more.
 
-    async def _read_back(self, row: Row, value: Value, priority: Priority) -> Value:
+    async def _read_back(self, row: Row, is_confirmed: Callable[[Value], bool], priority: Priority) -> Value:
         deadline = time.monotonic() + self._settings.read_back
         pause = FIRST_PAUSE
         while True:
             is_last = time.monotonic() >= deadline
             try:
                 shown = row.codec.decode(await self._client.ask(row_query(row), priority))
-                if is_last or refusal(row, value, shown) is None:
+                if is_last or is_confirmed(shown):
                     return shown
             except ModbusError as error:
                 if is_last or error.code not in (modbus.BUSY, modbus.ACKNOWLEDGE):
@@ -156,6 +159,17 @@ class Writer:
         if len(data) == 2 and single_writes:
             return modbus.write_register(address, int.from_bytes(data))
         return modbus.write_bytes(address, data)
+
+
+def as_stored(row: Row, value: Value, within: Limits) -> Value:
+    return row.codec.decode(row.codec.encode(value, within=within))
+
+
+def _confirms(row: Row, written: Value, within: Limits, old: bytes | None, shown: Value) -> bool:
+    """A device may round a number, but its old value confirms only a write of that very value."""
+    if old is not None and shown == row.codec.decode(old) and shown != as_stored(row, written, within):
+        return False
+    return refusal(row, written, shown) is None
 
 
 def refusal(row: Row, written: Value, shown: Value) -> RefusedError | None:

@@ -14,7 +14,7 @@ from gateway.drivers.base import DriverContext
 from gateway.drivers.modbus import members
 from gateway.drivers.modbus.rows import Row
 from gateway.drivers.modbus.settings import ModbusSettings
-from gateway.drivers.modbus.writer import Writer
+from gateway.drivers.modbus.writer import Writer, as_stored
 from gateway.drivers.zones import alarms
 from gateway.drivers.zones import points as standard
 from gateway.drivers.zones.driver import ZoneDriver
@@ -172,11 +172,9 @@ class Zones(ZoneDriver[ModbusSettings]):
         limits = self.context.cells[path].point.range
         if path not in self._rows:
             path, value = member_path(zone, SETPOINT), self._off[zone]  # The table has no switch for the zone.
-        elif member == SETPOINT and zone in self._off:
-            codec = self._rows[path].codec
-            if codec.decode(codec.encode(value, within=limits)) == self._off[zone]:
-                problem = f"{value:g} °C is how the device is told to switch off. Write SetValueActive"
-                raise RefusedError(problem, Status.BadOutOfRange)
+        elif member == SETPOINT and zone in self._off and as_stored(self._rows[path], value, limits) == self._off[zone]:
+            problem = f"{value:g} °C is how the device is told to switch off. Write SetValueActive"
+            raise RefusedError(problem, Status.BadOutOfRange)
         self._readings.pop(path, None)  # If the write gets no answer, the old reading must not be shown as new.
         await self._writer.write(self._rows[path], self.to_device(path, value), limits, priority=priority)
 

@@ -6,6 +6,7 @@ which would switch off again what an operator has switched on since.
 """
 
 import asyncio
+import ctypes
 import math
 import time
 from contextlib import suppress
@@ -19,6 +20,7 @@ from gateway.core.reading import Reading
 from gateway.core.status import Status, is_bad, is_good
 from gateway.core.stop import Stop, is_switch
 from gateway.drivers.base import Driver, DriverContext
+from gateway.drivers.readback import takes_back
 from gateway.drivers.upstream.mirror import Binding, Mirror
 from gateway.drivers.upstream.settings import UpstreamSettings
 from gateway.drivers.upstream.values import status_name
@@ -45,6 +47,7 @@ class MirrorDriver(Driver[UpstreamSettings, None]):
     def __init__(self, settings: UpstreamSettings, mirror: Mirror, context: DriverContext) -> None:
         super().__init__(settings, None, context)
         self._mirror = mirror
+        self._unconfirmed: dict[str, Value] = {}  # By path, the writes to a folder that may still act.
 
     @classmethod
     def describe(cls, settings: UpstreamSettings, link: LinkSettings | None) -> Description:
@@ -76,8 +79,15 @@ class MirrorDriver(Driver[UpstreamSettings, None]):
         binding = self._mirror.require()
         if value == self.context.cells[path].value:
             await self._check_write_back(binding, path, value)
-        else:
+            if not takes_back(value, self._unconfirmed.get(path)):
+                return
+        try:
             await self._write(binding, path, value)
+        except NoAnswerError:
+            if self._mirror.is_folder:
+                self._unconfirmed[path] = value
+            raise
+        self._unconfirmed.pop(path, None)
 
     async def call(self, path: str, arguments: tuple[Value, ...]) -> tuple[Value, ...]:
         return await self._call(self._mirror.require(), path, arguments)
@@ -183,9 +193,12 @@ class MirrorDriver(Driver[UpstreamSettings, None]):
         return tuple(map(translator.inward, command.outputs, outputs))
 
     def _confirms(self, point: Point, written: Value, before: Value, reading: Reading) -> bool:
-        """Only numbers and switches are compared: a controller may well show a default for an empty name."""
-        is_comparable = point.kind in (Kind.BOOL, Kind.DOUBLE, *INTEGER_RANGES) and not point.array
-        if not is_comparable or reading.status == Status.BadNotReadable:
+        """Texts and arrays need only have changed. A controller may well show a default for an empty name."""
+        if reading.status == Status.BadNotReadable:
+            return True
+        if point.array or point.kind is Kind.STRING:
+            return bool(reading.value != before or written == before or not written or before is None)
+        if point.kind not in (Kind.BOOL, Kind.DOUBLE, *INTEGER_RANGES):
             return True
         if is_bad(reading.status):
             return False
@@ -214,9 +227,9 @@ def _require_good(result: ua.StatusCode) -> None:
 
 def _is_same_or_rounded(shown: float, written: float, before: Value) -> bool:
     """Nothing is known of a PLC's scale. A rounded value counts only if it has changed, and so shows the write."""
-    candidates = [written]
-    if shown != before:
-        candidates += [round(written, digits) for digits in range(6)]
+    if shown == before:
+        return shown in (written, ctypes.c_float(written).value)
+    candidates = [written, *(round(written, digits) for digits in range(6))]
     return any(math.isclose(shown, candidate, rel_tol=1e-6) for candidate in candidates)  # A Float has 7 digits.
 
 

@@ -17,7 +17,7 @@ from gateway.core.point import Value
 from gateway.core.status import Status
 from gateway.core.stop import Stop
 from gateway.drivers.base import DriverContext
-from gateway.drivers.readback import before_sending
+from gateway.drivers.readback import before_sending, was_ignored
 from gateway.drivers.zones import health, points
 from gateway.drivers.zones.keeping import NoteKeeping
 from gateway.drivers.zones.machine import OFF, Notice, Step, ZoneMachine, ZoneState
@@ -64,6 +64,7 @@ class ZoneControl:
             keeps_setpoint=table.keeps_setpoint,
             infers_power=ENABLE_POWER not in table.own_switches,
         )
+        self._step = table.step
         self.silent: set[int] = set()  # The latest request to these zones has failed.
         self.absent: set[int] = set()  # These have never answered while others did, as when `zones` is too high.
         self.switching = 0  # The number of commands for all zones that are under way.
@@ -312,7 +313,8 @@ class ZoneControl:
             raise NoAnswerError(f"zone {zone} acknowledged, and was switched at the panel before its read-back")
         if state.on != step.wanted.on and (state.on or machine.same(state.setpoint, step.wanted.setpoint)):
             raise RefusedError(f"zone {zone} acknowledged, and did not switch. Check the controller's panel")
-        if not machine.agrees(state, step.wanted):
+        ignored = was_ignored(step.wanted.setpoint, before.setpoint, state.setpoint, self._step)
+        if ignored or not machine.agrees(state, step.wanted):
             if state.setpoint is None:
                 raise RefusedError(f"zone {zone} acknowledged, and is off. Check the controller's panel")
             problem = f"zone {zone} acknowledged {step.wanted.setpoint} °C, and has {state.setpoint} °C"

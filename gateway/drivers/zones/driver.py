@@ -11,7 +11,7 @@ from gateway.core.point import Description, Kind, Refresh, Value
 from gateway.core.status import Status
 from gateway.core.stop import Stop
 from gateway.drivers.base import Driver, DriverContext
-from gateway.drivers.readback import reading_back, reading_first
+from gateway.drivers.readback import reading_back, reading_first, was_ignored
 from gateway.drivers.settings_pass import SettingsPass
 from gateway.drivers.zones import points
 from gateway.drivers.zones.control import ZoneControl
@@ -351,23 +351,25 @@ class ZoneDriver(Driver[SettingsT, AnyExchangeLink]):
             raise RefusedError(f"{member_path(zone, member)} has just changed at the controller. Read it again")
 
     async def _send_setting(self, zone: int, member: str, value: Value, priority: Priority) -> None:
+        cell = self.context.cells[member_path(zone, member)]
+        before = cell.value
         await self._write_with_retries(zone, member, value, priority)
         with reading_back():
             found = await self.refresh(zone, member, priority)
-        if self.context.cells[member_path(zone, member)].point.kind is not Kind.DOUBLE:
+        if cell.point.kind is not Kind.DOUBLE:
             if found != value:
                 raise RefusedError("the controller acknowledged, and did not switch. Check its panel and its inputs")
-        elif found is None or abs(found - value) > self.resolution(zone, member) * 1.001:
+            return
+        step = self.resolution(zone, member)
+        if found is None or abs(found - value) > step * 1.001 or was_ignored(value, before, found, step):
             # An output that is measured follows its setting only in manual mode.
             status = Status.BadInvalidState if member in self._zone_table.measured else Status.BadOutOfRange
             problem = f"the controller acknowledged {value:g}, and has {found}. Check its limits and its mode"
             raise RefusedError(problem, status)
 
     async def _write_with_retries(self, zone: int, member: str, value: Value, priority: Priority) -> None:
-        retries = 0
-        if _cools(value, self.context.cells[member_path(zone, member)].value):
-            retries = self.link.settings.retries
-        for _ in range(retries):
+        """Only a switch-off is repeated unread. Any other value may have arrived, and been changed at the panel."""
+        for _ in range(self.link.settings.retries if value is False else 0):
             try:
                 await self.write_value(zone, member, value, priority)
             except NoAnswerError as error:

@@ -60,6 +60,9 @@ class ExchangeLink(AttemptLink[SettingsT]):
     def _unanswered(self, device: str, unit: str) -> None:
         """A transaction has ended in silence."""
 
+    def _before_only_try(self) -> None:
+        """The next request cannot be sent again."""
+
     def _is_demoted(self, device: str) -> bool:
         return self._failures.get(device, 0) >= FAILURES_TO_DEMOTE
 
@@ -79,6 +82,8 @@ class ExchangeLink(AttemptLink[SettingsT]):
         has_turn = True
         try:
             while True:
+                if not request.may_repeat:
+                    self._before_only_try()
                 await self._clear_line(request.dialect)
                 if self._gate.urgent and priority is not Priority.URGENT:
                     # A stop has come while the line rested. It does not wait for a request that has not left.

@@ -46,6 +46,8 @@ class TcpLink(NetworkLink[TcpSettings]):
         self._alive: dict[str, set[str]] = {}  # by device, its units that answer on this connection
         self._silences = 0
         self._opened = 0.0
+        self._replies = 0  # on this connection
+        self._closes_after_each_reply = False
         self._idle_timer: asyncio.TimerHandle | None = None
 
     async def _open(self, line: Line | None) -> int:
@@ -76,6 +78,7 @@ class TcpLink(NetworkLink[TcpSettings]):
 
     def _on_read_error(self, error: Exception) -> None:
         if self._answered_since_open:
+            self._closes_after_each_reply = self._replies == 1
             super()._on_read_error(error)
             return
         cause = f"{self.name} was lost before its first reply: {getattr(error, 'strerror', None) or error}"
@@ -85,7 +88,7 @@ class TcpLink(NetworkLink[TcpSettings]):
     def _prepare(self, new: socket.socket) -> None:
         new.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._alive.clear()
-        self._silences = 0
+        self._silences = self._replies = 0
         self._opened = time.monotonic()
 
     def _read(self) -> bytes:
@@ -114,6 +117,14 @@ class TcpLink(NetworkLink[TcpSettings]):
     def _answered(self, device: str, unit: str) -> None:
         self._alive.setdefault(device, set()).add(unit)
         self._silences = 0
+        self._replies += 1
+        if self._replies == 2:
+            self._closes_after_each_reply = False
+
+    def _before_only_try(self) -> None:
+        """A write that crossed the device's close would be lost, and nobody could tell whether it had arrived."""
+        if self._closes_after_each_reply and self._replies and self._flight is None:
+            self._disconnect()
 
     def _unanswered(self, device: str, unit: str) -> None:
         if unit in self._alive.get(device, ()):  # the silence of a zone that is known to be dead tells nothing

@@ -110,6 +110,14 @@ async def test_a_change_of_unit_that_leaves_the_setpoints_number_as_it_was(contr
     assert list(r.device.commands) == [(1, "SA", 446.0)]
 
 
+async def test_a_setting_that_is_read_just_after_a_change_of_unit_is_shown_in_celsius(controller):
+    r = await controller("euromap17", poll="1h", poll_settings="1h")
+    await r.until_value(zone(1, WRITABLE["SB"]), 120.0)
+    r.device.fahrenheit = True
+    assert await r.write(zone(1, WRITABLE["SB"]), 120.0) == "Good"
+    assert await r.read(zone(1, WRITABLE["SB"])) == (120.0, "Good")
+
+
 async def test_a_controller_without_un_needs_its_unit_stated(controller):
     r = await controller("euromap17", start=False)
     r.device.unsupported = {"UN", "SB", "DI"}

@@ -388,3 +388,41 @@ async def test_a_bit_for_a_busy_device_goes_with_the_other_bits_as_they_are_then
     once_at_a_write(sim, switch_off_and_be_busy, takes_it=False)
     assert await r.write("d.Points.Lamp", True) == "Good"
     assert (sim.get("Points.Lamp"), sim.get("Points.Heater")) == (True, False)
+
+
+async def test_a_write_that_may_still_act_can_be_taken_back(start):
+    r, sim = await start(
+        "name,table,address,type,access,write_address\nRun,coil,0,bool,rw,8\nSpeed,holding,0,uint16,rw,"
+    )
+    sim.set("Points.Speed", 230)
+    await r.until_value("d.Points.Speed", 230)
+    sim.write_delay = 3600
+    assert [await r.write("d.Points.Speed", speed) for speed in (300, 230, 230, 100, 230)] == [
+        *("BadTimeout", "Good", "Good", "BadTimeout", "Good")
+    ]
+    assert [write.values for write in sim.writes] == [(300,), (230,), (100,)]  # A write-back never raises.
+
+    sim.write_delay = 0
+    sim.writes.clear()
+    assert [await r.write("d.Points.Run", run) for run in (False, False, True)] == ["Good"] * 3
+    sim.set("Points.Run", False)  # The motor trips, and its command coil stays on.
+    await r.until_value("d.Points.Run", False)
+    assert await r.write("d.Points.Run", False) == "Good"
+    assert [(write.address, bool(write.values[0])) for write in sim.writes] == [(8, False), (8, True), (8, False)]
+
+
+@pytest.mark.parametrize(("kind", "old", "new"), [("uint16,10", 50.0, 60.0), ("float64,", 5e6, 5e6 + 4)])
+async def test_an_ignored_write_is_not_good_because_the_old_value_is_near(start, kind, old, new):
+    r, sim = await start(f"name,table,address,type,scale,access\nLimit,holding,0,{kind},rw", read_back="30ms")
+    assert await r.write("d.Points.Limit", old) == "Good"
+    sim.ignores_writes = True
+    assert await r.write("d.Points.Limit", new) == "BadTimeout"
+
+
+async def test_a_read_back_is_not_joined_to_the_power_of_ten_from_before_the_write(start):
+    table = "name,table,address,type,access,scale_register\nPower,holding,0,int16,r,\nLimit,holding,1,uint16,rw,Power"
+    r, sim = await start(table, **SLOW_POLLS)
+    shown, write = await r.until_status("d.Points.Limit"), sim.write
+    sim.write = lambda *arguments: (write(*arguments), sim.set("Points.Power", 1))
+    assert await r.write("d.Points.Limit", shown + 7) == "BadTimeout"
+    assert (await r.read("d.Points.Limit")).value == shown

@@ -91,7 +91,7 @@ async def above(rig, endpoint, folders=None, **settings):
 
 async def test_a_server_without_a_device_set(rig, plc, monkeypatch):
     """One server for all parts, as it is slow to start."""
-    for part in (values_writes_and_calls, stops_and_write_backs, limits_that_are_not_stated):
+    for part in (values_writes_and_calls, stops_and_write_backs, ignored_writes, limits_that_are_not_stated):
         await plc.speed.write_value(0.25)
         plc.events.clear()
         await part(rig, plc, monkeypatch)
@@ -151,6 +151,30 @@ async def stops_and_write_backs(rig, plc, _):
         await until(lambda: not r.plant.devices["plc"].pending_stops)
         assert plc.events == ["stop"]
         await r.stop()
+
+
+async def ignored_writes(rig, plc, monkeypatch):
+    write = InternalSession.write
+
+    async def acknowledge_only(session, parameters):
+        if not session.external:
+            return await write(session, parameters)
+        plc.events += [item.Value.Value.Value for item in parameters.NodesToWrite]
+        return [ua.StatusCode()]
+
+    press = await plc.root.add_object(2, "Press")
+    for name, value in {"Force": 5e6, "Order": "A", "Run": False}.items():
+        await (await press.add_variable(2, name, value)).set_writable()
+    r = await above(rig, plc.endpoint, {"plc": {"path": "PLC1", "exclude": "Data"}}, timeout="1s")
+    await r.until_value("plc.Points.Press.Run", False)
+    with monkeypatch.context() as patch:
+        patch.setattr(InternalSession, "write", acknowledge_only)
+        for name, value in {"Force": 5e6 + 4, "Order": "B", "Run": True}.items():
+            assert await r.write(f"plc.Points.Press.{name}", value) == "BadTimeout"
+        # The start may still act, so the first false is no write-back.
+        assert [await r.write("plc.Points.Press.Run", False) for _ in range(2)] == ["Good"] * 2
+    assert plc.events == [5e6 + 4, "B", True, False]
+    await r.stop()
 
 
 async def limits_that_are_not_stated(rig, plc, monkeypatch):

@@ -9,6 +9,7 @@ from tests.support.serial_devices import ACTUAL, POWER, SET_ACTIVE, SET_VALUES, 
 
 FIRST, STANDBY = 0, 2
 ZONES = (1, 2, 3)
+TOLERANCE = "Temperature.UpperTolerance"
 FE3_TABLE = {"setpoint": "P00", "actual": "PII", "status": "PSS"}
 MODBUS_ROWS = """name,member,table,address,stride,type,scale,unit,access,off,bit
 Actual,Temperature.ActualValue,input,0,1,int16,0.1,°C,r,,
@@ -213,7 +214,7 @@ async def test_a_lost_setpoint_is_not_called_good_because_the_old_one_is_a_step_
 async def test_a_setpoint_that_a_switch_off_has_erased_unread_is_marked_as_perhaps_old(rig):
     r = await rig(plant(link={"timeout": "300ms", "retries": 0}, poll="1h", poll_settings="1h"))
     model = r.sim.devices["m"]
-    await r.until_status(zone(3, "Temperature.UpperTolerance"))
+    await r.until_status(zone(3, TOLERANCE))
     model.panel.set_setpoint(1, 180.0)
     r.sim.links["bus"].inject(Fault.DROP_REPLY, 2)  # The switch-off tries to read the zone twice.
     assert await r.write(zone(1, SET_ACTIVE), False) == "Good"
@@ -221,3 +222,19 @@ async def test_a_setpoint_that_a_switch_off_has_erased_unread_is_marked_as_perha
     assert (model.panel.heats_to(1), await r.error_ids("m")) == (225.0, ["SetpointUnchecked"])
     assert await r.write(zone(1, SETPOINT), 180.0) == "Good"
     assert await r.error_ids("m") == []
+
+
+@pytest.mark.parametrize(("member", "old"), [(SETPOINT, 225.0), (TOLERANCE, 15.0)])
+async def test_an_ignored_write_is_not_good_because_the_old_value_is_a_step_away(rig, member, old):
+    r = await rig(plant(link={"timeout": "5s"}))
+    await r.until_value(zone(1, member), old)
+    r.sim.devices["m"].ignores_writes = True
+    assert [await r.write(zone(1, member), old + more) for more in (0.1, 0.04)] == ["BadOutOfRange", "Good"]
+
+
+async def test_a_lower_setting_whose_reply_is_lost_is_not_repeated_over_the_panel(rig):
+    r = await rig(plant(link={"timeout": "300ms", "retries": 1}, poll="1h", poll_settings="1h"))
+    await r.until_status(zone(3, TOLERANCE))
+    r.sim.links["bus"].inject(Fault.DROP_REPLY, when=lambda request: request[1] == 6)
+    assert await r.write(zone(1, TOLERANCE), 8.0) == "BadTimeout"
+    assert len(r.sim.devices["m"].writes) == 1

@@ -104,6 +104,32 @@ async def test_a_device_that_needs_a_pause_after_the_connect(bus):
     assert await patient.one.ask(read_registers(0, 1)) == (1000,)
 
 
+@pytest.mark.parametrize("kind", ["tcp", "tcp-mbap"])
+async def test_a_device_that_takes_one_request_on_each_connection_gets_each_write_once(bus, kind):
+    b = await bus(kind, timeout="2s", retries=0)
+    respond, served = b.banks[0].respond, set()
+
+    def answer_once_and_close(request):
+        if b.end.accepted not in served:
+            served.add(b.end.accepted)
+            return respond(request)
+        for connection in b.end.connections:
+            connection.transport.close()
+        return None
+
+    b.banks[0].respond = answer_once_and_close
+    for value in range(3):
+        assert [await b.one.ask(read_registers(0, 1)) for _ in range(2)] == [(1000,)] * 2
+        assert await b.one.ask(write_register(5, value), retries=0)
+    assert b.banks[0].writes == [(5, [value]) for value in range(3)]
+
+    b.banks[0].respond = respond
+    await b.one.ask(read_registers(0, 1))
+    accepted = b.end.accepted
+    assert await b.one.ask(write_register(5, 9), retries=0)
+    assert b.end.accepted == accepted
+
+
 async def test_an_idle_connection_is_closed_for_other_clients(bus):
     b = await bus("tcp-mbap", timeout="2s", retries=0, close_when_idle="20ms")
     b.end.inject(Fault.LATE, delay=0.1)
