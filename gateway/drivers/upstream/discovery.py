@@ -1,6 +1,5 @@
 """Browses an upstream server's devices and folders, and describes each one."""
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from gateway.core.errors import RefusedError
 from gateway.core.point import Command, Description, DeviceType, Kind, Point, Refresh
 from gateway.core.units import Unit
 from gateway.drivers.upstream.folders import ROOT, Selection
+from gateway.drivers.upstream.properties import all_of, choices_in, range_in, unit_in
 from gateway.drivers.upstream.session import Session, value_of
 from gateway.drivers.upstream.values import DI, OWN_INDEXES, make_node_id, plain, text_of
 
@@ -89,6 +89,7 @@ class Blueprint:
     errors: ua.NodeId | None
     versions: tuple[ua.NodeId, ...]  # the NodeVersion properties, which change when nodes come or go
     top: frozenset[ua.NodeId] = frozenset()  # the nodes right below a folder
+    units: dict[Unit, ua.NodeId] = field(default_factory=dict)  # For each unit, one property that names it.
 
 
 @dataclass
@@ -97,6 +98,7 @@ class _Node:
     reference: ua.ReferenceDescription
     parent: "_Node | None"
     properties: dict[str, Any] = field(default_factory=dict)
+    property_ids: dict[str, ua.NodeId] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.id = plain(self.reference.NodeId)
@@ -118,9 +120,12 @@ class Explorer:
         return {text_of(child.BrowseName.Name): child for child in objects if child.BrowseName.Name != "DeviceFeatures"}
 
     async def is_unchanged(self, blueprint: Blueprint, reference: ua.ReferenceDescription) -> bool:
-        """Whether the server still has the same zones, or the same nodes right below a folder. It costs one request."""
+        """Whether the server still has the same units, and the same zones or nodes right below a folder."""
         root = plain(reference.NodeId)
         if root not in blueprint.paths:
+            return False
+        properties = await self._session.read(list(blueprint.units.values()))
+        if [unit_in(value_of(data)) for data in properties] != list(blueprint.units):
             return False
         if blueprint.paths[root] == ROOT:
             return await self._top(root) == blueprint.top
@@ -160,6 +165,7 @@ class Explorer:
             paths,
             special.pop(ACTIVE_ERRORS, None),
             tuple(special.values()),
+            units=_unit_properties(variables),
         )
 
     async def explore_folder(self, reference: ua.ReferenceDescription, selection: Selection, serial: str) -> Blueprint:
@@ -181,6 +187,7 @@ class Explorer:
             None,
             tuple(node.id for node in found if _is_version(node)),
             top,
+            _unit_properties(variables),
         )
 
     async def _top(self, root: ua.NodeId) -> frozenset[ua.NodeId]:
@@ -215,8 +222,9 @@ class Explorer:
                     raise TooLargeError(f"it has more than {MAX_NODES} nodes")
             nodes += level
         described = [entry for entry in described if entry[1] in _DESCRIBING]
-        for (node, name, _), data in zip(described, await self._session.read([e[2] for e in described]), strict=True):
-            node.properties[name] = value_of(data)
+        results = await self._session.read([node_id for _, _, node_id in described])
+        for (node, name, node_id), data in zip(described, results, strict=True):
+            node.properties[name], node.property_ids[name] = value_of(data), node_id
         return sorted(nodes, key=lambda node: _natural(node.path)), paths
 
     async def _points(
@@ -237,9 +245,9 @@ class Explorer:
                 kind,
                 Refresh.CONNECTION,
                 writable=isinstance(access, int) and bool(access & ua.AccessLevel.CurrentWrite.mask),
-                unit=_unit(node.properties.get("EngineeringUnits")) if is_number else None,
-                range=_range(node.properties.get("EURange")) if is_number else None,
-                choices=_choices(node.properties) if is_number and kind is not Kind.DOUBLE else None,
+                unit=unit_in(node.properties.get("EngineeringUnits")) if is_number else None,
+                range=range_in(node.properties.get("EURange")) if is_number else None,
+                choices=choices_in(node.properties) if is_number and kind is not Kind.DOUBLE else None,
                 array=rank == ua.ValueRank.OneDimension and kind is not Kind.VARIANT,
                 description=text_of(text),
             )
@@ -273,7 +281,7 @@ class Explorer:
 
     async def _arguments(self, declared: Any) -> list[tuple[Point, ua.VariantType]]:
         arguments = []
-        for argument in _all_of(declared, Argument):
+        for argument in all_of(declared, Argument):
             kind, wire = await self._kind(argument.DataType, argument.ValueRank)
             array = argument.ValueRank == ua.ValueRank.OneDimension and kind is not Kind.VARIANT
             point = Point(text_of(argument.Name), kind, array=array, description=text_of(argument.Description))
@@ -370,25 +378,7 @@ def _identify(browse_name: str, type_name: str, identity: dict[str, str]) -> tup
     return known or by_prefix, manufacturer, serial_number
 
 
-def _all_of(value: Any, wanted: type) -> list[Any]:
-    return [element for element in value if isinstance(element, wanted)] if isinstance(value, list) else []
-
-
-def _unit(value: Any) -> Unit | None:
-    if not isinstance(value, ua.EUInformation) or not (value.UnitId > 0 or text_of(value.DisplayName)):
-        return None
-    # A UnitId is the characters of the UN/CEFACT code, packed into a number.
-    code = max(value.UnitId, 0).to_bytes(4).lstrip(b"\0")
-    return Unit(text_of(value.DisplayName), text_of(value.Description), code.decode() if code.isalnum() else "")
-
-
-def _range(value: Any) -> tuple[float, float] | None:
-    """A server that has not filled in its range leaves 0 to 0, which must not refuse every write."""
-    usable = isinstance(value, ua.Range) and value.Low < value.High and math.isfinite(value.High / 2 - value.Low / 2)
-    return (value.Low, value.High) if usable else None
-
-
-def _choices(properties: dict[str, Any]) -> dict[int, str] | None:
-    values = _all_of(properties.get("EnumValues"), ua.EnumValueType)
-    names = _all_of(properties.get("EnumStrings"), ua.LocalizedText)
-    return {value.Value: text_of(value.DisplayName) for value in values} or dict(enumerate(map(text_of, names))) or None
+def _unit_properties(variables: Iterable[_Node]) -> dict[Unit, ua.NodeId]:
+    """A panel changes from °F to °C for all variables at once, so one of them is enough to show it."""
+    units = ((unit_in(node.properties.get("EngineeringUnits")), node) for node in variables)
+    return {unit: node.property_ids["EngineeringUnits"] for unit, node in units if unit}

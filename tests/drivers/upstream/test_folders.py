@@ -119,6 +119,14 @@ async def values_writes_and_calls(rig, plc, _):
     await r.until_status(SPEED, "BadSensorFailure")
     await plc.root.add_variable(2, "Added", True)
     await r.until_value("plc.Points.Added", True)
+
+    heat = await plc.root.add_variable(2, "Heat", 446.0)
+    unit = await heat.add_property(0, "EngineeringUnits", ua.EUInformation(DisplayName=ua.LocalizedText("°F")))
+    for symbol in ("°F", "°C"):
+        await unit.write_value(ua.EUInformation(DisplayName=ua.LocalizedText(symbol)))
+        await r.until_value(
+            "plc.Points.Heat.EngineeringUnits", lambda it, new=symbol: it and it.DisplayName.Text == new
+        )
     await r.stop()
 
 
