@@ -135,7 +135,9 @@ class CommandPath:
             self._authorise(cell.point, caller)
             job.value = validated(cell.point, value)
             job.writes_back = job.value == request.old
-            outdated = action == "write" and self._write_backs.is_outdated(caller, node, cell, job.value)
+            outdated = False
+            if action == "write":
+                outdated = self._write_backs.is_outdated(caller, node, cell, job.value, was_shown=job.writes_back)
             if cell.point.refresh is Refresh.HELD:
                 self._begin_locally(job)
                 await self._held.write(path, job.value)

@@ -67,8 +67,8 @@ class WriteBacks:
         habit = self._habits.get((caller, node))
         return habit is not None and habit.count >= CYCLIC_FROM
 
-    def is_outdated(self, caller: Caller, node: str, cell: Cell, value: Value) -> bool:
-        """Takes every write."""
+    def is_outdated(self, caller: Caller, node: str, cell: Cell, value: Value, *, was_shown: bool = False) -> bool:
+        """Takes every write. `was_shown` says that the node had this value when the write arrived."""
         now = self._clock()
         habit = self._habits.pop((caller, node), None)
         if habit is None or now - habit.written_at > LONGEST_CYCLE:
@@ -76,8 +76,9 @@ class WriteBacks:
         habit.shown.follow(cell)
         outdated = bool(value != cell.value)
         if not outdated:
-            habit.count += 1
             habit.up_to_date_at = now
+        if was_shown or not outdated:
+            habit.count += 1
         elif habit.count < CYCLIC_FROM or not habit.shown.had(value, max(now - CATCH_UP_TIME, habit.up_to_date_at)):
             return False  # This is a command, and it ends the series.
         habit.written_at = now

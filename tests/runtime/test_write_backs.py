@@ -104,3 +104,17 @@ async def test_a_late_hmi_undoes_neither_the_panel_nor_another_client(rig):
     assert await r.write(ACTIVE, False) == "Good"
     assert (await hmi.write(ACTIVE, True), zone.setpoint) == ("BadInvalidState", None)
     await hmi.close()
+
+
+async def test_a_write_back_that_a_change_has_just_overtaken_counts_for_the_habit(rig):
+    r = await rig(hot_runners("m", poll="1h"), opcua=False)
+    device, path, hmi = r.plant.devices["m"], SETPOINT.removeprefix("m."), Caller("anna", operator=True)
+    await r.until_value(SETPOINT, 225)
+    assert (await device.command_path.write(path, 225.0, hmi)).status == Status.Good
+    overtaken = device.command_path.write(path, 225.0, hmi)
+    device.cells[path].set(160.0, Status.Good, 1.0)
+    r.sim.devices["m"].zones[1].setpoint = 160.0
+    assert (
+        (await overtaken).status == (await device.command_path.write(path, 225.0, hmi)).status == Status.BadInvalidState
+    )
+    assert not r.sim.devices["m"].writes
