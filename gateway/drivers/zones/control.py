@@ -72,6 +72,8 @@ class ZoneControl:
         self.locks = {zone: asyncio.Lock() for zone in self._zones}
         self._sent_unread: set[int] = set()  # These got a switch-off without a read before it.
         self._left_off: set[int] = set()  # Those of them that got it from EnablePower.
+        # By the stop's path, the zones that its first attempt has yet to read. Another reading may be from before it.
+        self._unread: dict[str, set[int]] = {}
         self._silent_tries: dict[str, tuple[int, float]] = {}  # By the stop's path: failures, and the last one's time.
         for stop in self.pending_stops():
             if stop.path == ENABLE_POWER and _BEGUN in stop.done:
@@ -84,7 +86,9 @@ class ZoneControl:
     def observe(self, zone: int, state: ZoneState) -> None:
         self.silent.discard(zone)
         self.absent.discard(zone)
-        if not state.on:
+        may_be_old = any(zone in zones for zones in self._unread.values())
+        stays_unconfirmed = may_be_old and zone in self.machine.unconfirmed
+        if not state.on and not may_be_old:
             # The zone has confirmed the stop, so the stop must not undo what the panel does next.
             for stop in self.pending_stops():
                 if _BEGUN in stop.done and points.split_path(stop.path)[0] in (0, zone):
@@ -92,6 +96,8 @@ class ZoneControl:
         if zone in self._sent_unread:
             self._report_unread(zone, state)
         self.machine.observe(zone, state)
+        if stays_unconfirmed:
+            self.machine.unconfirmed.add(zone)
 
     def lose(self, zone: int) -> None:
         """The zone has missed a poll, and the controller as a whole answers."""
@@ -138,6 +144,8 @@ class ZoneControl:
                 heating = [number for number, state in machine.states.items() if state.on]
                 self.keeping.save_as_paused(machine, set(heating) - self.silent)
             zones, plan = self._open_zones(stop), machine.pause
+        if is_new:
+            self._unread[stop.path] = set(zones)
         self.switching += 1
         try:
             await self._switch_off(stop, zones, plan, is_new)
@@ -146,6 +154,7 @@ class ZoneControl:
                 machine.set_power(power)  # Every zone has refused, and the stop has ended.
             raise
         finally:
+            self._unread.pop(stop.path, None)
             self.switching -= 1
             if not self.switching:
                 machine.settle_power()
@@ -331,6 +340,8 @@ class ZoneControl:
     async def _switch_off(self, stop: Stop, zones: list[int], plan: Plan, is_new: bool) -> None:
         async def switch_off(zone: int, *, blind: bool = False) -> None:
             async with self.locks[zone]:
+                for unread in self._unread.values():
+                    unread.discard(zone)
                 if zone_path(zone) not in stop.done:
                     await self._switch_zone_off(zone, plan, blind)
             stop.done.add(zone_path(zone))

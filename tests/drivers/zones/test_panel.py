@@ -1,11 +1,14 @@
 """An operator and an HMI that writes back, with each driver that reads and each reading of its manual."""
 
+import asyncio
+
 import pytest
 
 from gateway.sim.links.exchange import Fault
 from tests.support import serial_devices
 from tests.support.procontrol import plant
 from tests.support.serial_devices import ACTUAL, POWER, SET_ACTIVE, SET_VALUES, SETPOINT, polls, zone
+from tests.support.wait import until
 
 FIRST, STANDBY = 0, 2
 ZONES = (1, 2, 3)
@@ -238,3 +241,19 @@ async def test_a_lower_setting_whose_reply_is_lost_is_not_repeated_over_the_pane
     r.sim.links["bus"].inject(Fault.DROP_REPLY, when=lambda request: request[1] == 6)
     assert await r.write(zone(1, TOLERANCE), 8.0) == "BadTimeout"
     assert len(r.sim.devices["m"].writes) == 1
+
+
+@pytest.mark.parametrize("switch", [POWER, zone(1, SET_ACTIVE)])
+async def test_a_read_from_before_a_switch_off_does_not_confirm_it(rig, switch):
+    r = await rig(plant(link={"timeout": "5s"}, poll="1h", poll_settings="1h"))
+    model, line = r.sim.devices["m"], r.sim.links["bus"]
+    await r.until_status(zone(3, TOLERANCE))
+    assert await r.write(zone(1, SET_ACTIVE), False) == "Good"
+    line.requests.clear()
+    line.inject(Fault.LATE, delay=0.5)
+    write_back = asyncio.create_task(r.write(zone(1, SETPOINT), 225.0))
+    await until(lambda: line.requests)
+    model.panel.switch(1, True)
+    assert (await r.write(switch, False), model.panel.heats_to(1)) == ("Good", None)
+    await write_back
+    assert await r.read(switch) == (False, "Good")
