@@ -66,16 +66,19 @@ class Run:
                 self.judge.judge_resources(self._host.samples)
 
     def _observe_each_request(self, model, subject):
-        """A zone can be switched on and off again between two of the judge's own looks."""
-        if (respond := getattr(model, "respond", None)) is None:
+        """A zone, a heater or a pump can be switched on and off again between two of the judge's own looks."""
+        name = "respond"
+        if hasattr(model, "melter"):
+            model, name = model.melter, "control"
+        if (act := getattr(model, name, None)) is None:
             return
 
-        def respond_and_observe(request):
-            reply = respond(request)
+        def act_and_observe(request):
+            reply = act(request)
             self.judge.observe(subject)
             return reply
 
-        model.respond = respond_and_observe
+        setattr(model, name, act_and_observe)
 
     def _chance(self, *purpose):
         """One generator for each activity, so that its sequence does not depend on the timing of the others."""
