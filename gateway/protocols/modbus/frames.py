@@ -7,6 +7,7 @@ request: it takes a reply of any length, and it hides a bad CRC.
 import struct
 from typing import Literal, TypeVar
 
+from fastcrc import crc16
 from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
 
 from gateway.core.errors import FrameError
@@ -20,12 +21,13 @@ AnyFraming = Literal["rtu", "mbap", "ascii"]
 _RTU, _ASCII, _SOCKET = FramerRTU(CODEC), FramerAscii(CODEC), FramerSocket(CODEC)
 _MBAP = struct.Struct(">HHHB")
 _EXCEPTION_LENGTH = 2
+_GOOD_CRC = 0  # This is the CRC of a whole frame, with its own CRC at the end.
 _TRY_LENIENT = "If the device always does that, give it `lenient: true`"
 
 
 def crc(data: bytes) -> bytes:
     """In the order of the wire."""
-    return FramerRTU.compute_CRC(data).to_bytes(2, "big")
+    return crc16.modbus(data).to_bytes(2, "little")
 
 
 def rtu_frame(unit: int, pdu: bytes) -> bytes:
@@ -67,6 +69,10 @@ def _from_reply_start(unit: int, function: int, data: bytes) -> bytes:
 
 def parse_rtu(unit: int, query: Query[T], data: bytes) -> T | None:
     """None while more bytes are needed. Raises FrameError and ModbusError."""
+    _, reply_start, reply_length, decode, measure = query
+    has_usual_form = len(data) == reply_length + 3 and data[0] == unit and data.startswith(reply_start, 1)
+    if has_usual_form and measure is None and crc16.modbus(data) == _GOOD_CRC:
+        return decode(data[1 + len(reply_start) : -2])
     if len(data) < 5:
         return None
     if data[0] != unit or data[1] != query.pdu[0]:
@@ -78,7 +84,7 @@ def parse_rtu(unit: int, query: Query[T], data: bytes) -> T | None:
         if data[0] != unit or not data.startswith(query.reply_start[:2], 1):
             raise FrameError("it is not the start of the reply. Check baud rate, parity and `framing`")
         return None
-    if FramerRTU.compute_CRC(data[:length]):  # A frame with its own CRC sums to 0.
+    if crc16.modbus(data[:length]) != _GOOD_CRC:
         raise FrameError("bad CRC. Check baud rate, parity and termination, and that no two devices share an address")
     if data[0] != unit:
         raise _other_unit(data[0])
