@@ -175,7 +175,7 @@ class AttemptLink(Connection[SettingsT]):
         except Exception as error:
             self._fail(flight, error)
             return
-        self._answered_since_open = True
+        self._replies += 1
         self._answered(request.device or request.unit, request.unit)
         reply = self._received
         if self._echo.echoes:
@@ -267,7 +267,7 @@ class AttemptLink(Connection[SettingsT]):
         # A peer that closes an idle connection is not at fault, even if a request crosses its close.
         if by_peer and flight is None:
             return
-        if by_peer and flight is not None and self._answered_since_open and not self._received:
+        if by_peer and flight is not None and self._replies and not self._received:
             self._fail(flight, RepeatError(cause))
             self._quiet_until = 0.0
             return

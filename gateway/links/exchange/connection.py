@@ -33,7 +33,7 @@ class Connection(Link[SettingsT]):
         self._opening: asyncio.Task[None] | None = None
         self._closed = False
         self._unreachable_until = 0.0
-        self._answered_since_open = False
+        self._replies = 0  # The valid replies on the present or latest connection.
 
     async def close(self) -> None:
         self._closed = True
@@ -91,7 +91,7 @@ class Connection(Link[SettingsT]):
                 self._unreachable_until = time.monotonic() + min(took, LONGEST_HOLD_OFF)
         else:
             self._watch(self._descriptor)
-            self._answered_since_open = False
+            self._replies = 0
             self.health.connected = True
             self.health.connects += 1
         finally:

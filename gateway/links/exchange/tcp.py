@@ -5,6 +5,7 @@ import fcntl
 import socket
 import termios
 import time
+from collections import defaultdict
 from contextlib import suppress
 from typing import Annotated
 
@@ -43,10 +44,9 @@ class TcpLink(NetworkLink[TcpSettings]):
 
     def __init__(self, name: str, settings: TcpSettings) -> None:
         super().__init__(name, settings)
-        self._alive: dict[str, set[str]] = {}  # by device, its units that answer on this connection
+        self._alive = defaultdict[str, set[str]](set)  # By device, its units that answer on this connection.
         self._silences = 0
         self._opened = 0.0
-        self._replies = 0  # on this connection
         self._closes_after_each_reply = False
         self._idle_timer: asyncio.TimerHandle | None = None
 
@@ -77,7 +77,7 @@ class TcpLink(NetworkLink[TcpSettings]):
         self._disconnect()
 
     def _on_read_error(self, error: Exception) -> None:
-        if self._answered_since_open:
+        if self._replies:
             self._closes_after_each_reply = self._replies == 1
             super()._on_read_error(error)
             return
@@ -88,7 +88,7 @@ class TcpLink(NetworkLink[TcpSettings]):
     def _prepare(self, new: socket.socket) -> None:
         new.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._alive.clear()
-        self._silences = self._replies = 0
+        self._silences = 0
         self._opened = time.monotonic()
 
     def _read(self) -> bytes:
@@ -115,9 +115,8 @@ class TcpLink(NetworkLink[TcpSettings]):
             self._lose("the host does not acknowledge")
 
     def _answered(self, device: str, unit: str) -> None:
-        self._alive.setdefault(device, set()).add(unit)
+        self._alive[device].add(unit)
         self._silences = 0
-        self._replies += 1
         if self._replies == 2:
             self._closes_after_each_reply = False
 
@@ -139,6 +138,6 @@ class TcpLink(NetworkLink[TcpSettings]):
     def _patience(self) -> float:
         if self._alive:
             return LONGEST_SILENCE
-        if self._answered_since_open:
+        if self._replies:
             return 0.0
         return NEW_CONNECTION_GRACE

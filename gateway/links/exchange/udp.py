@@ -31,7 +31,7 @@ class UdpLink(NetworkLink[UdpSettings]):
         return self._socket.recv(8192)
 
     def _write(self, frame: bytes) -> int:
-        if self._answered_since_open and not self.settings.local_port:
+        if self._replies and not self.settings.local_port:
             self._change_port()
         return super()._write(frame)
 
