@@ -14,6 +14,7 @@ class Turn:
     """`if turn.over: await turn.next()` lets polls and other clients go first every few milliseconds."""
 
     def __init__(self, length: float = _TURN) -> None:
+        self.rest = 0.0  # The seconds between two turns. With none, the work takes up to half of a busy loop.
         self._length = length
         self.restart()
 
@@ -26,7 +27,7 @@ class Turn:
         return time.monotonic() > self._end
 
     async def next(self) -> None:
-        await asyncio.sleep(0)
+        await asyncio.sleep(self.rest)
         self.restart()
 
 

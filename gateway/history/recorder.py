@@ -27,6 +27,9 @@ log = logging.getLogger(__name__)
 ALARM_ID = "HistoryStopped"
 LARGEST_BATCH = 16_000_000  # bytes in memory; a batch that reaches it is written early
 RESTATE_EVERY = 3600.0  # so that a value that never changes outlives retention, and is found without a long search
+BATCH_REST = (
+    0.007  # A batch that nobody waits for takes only an eighth of the loop's time, and the polls keep the rest.
+)
 RETRY_DELAY = 10.0
 LONGEST_WAIT = 5.0  # for a disk that hangs, when the gateway stops
 SUMMARISE_EVERY = 600.0
@@ -72,6 +75,7 @@ class Recorder:
         for state in self._plant.alarms.active():
             self._record_alarm(state.abandoned(time.time()))
         await cancel_and_wait(self._task, self._summarising)
+        self._file.turn.rest = 0.0
         for name in list(self._tapes):
             self._end(name, Status.BadShutdown)
         with suppress(TimeoutError):
@@ -106,6 +110,7 @@ class Recorder:
 
     async def flush(self) -> None:
         """Writes a batch now."""
+        self._file.turn.rest = 0.0
         while self._writing and not self._writing.done():
             await asyncio.wait([self._writing])
         if not self._task or self._task.done():
@@ -149,6 +154,7 @@ class Recorder:
                             tape.restate(changed_too=False)
                         await asyncio.sleep(0)
                 written = time.monotonic()
+                self._file.turn.rest = 0.0 if is_full else BATCH_REST
                 self._writing = asyncio.create_task(self._write(), name="history batch")
 
     async def _summarise(self) -> None:

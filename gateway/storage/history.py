@@ -98,6 +98,7 @@ class HistoryFile:
 
     def __init__(self, state_dir: Path) -> None:
         self.path = state_dir / FILE_NAME
+        self.turn = Turn(BACKGROUND_TURN)  # Batches are compressed in these turns.
         self._database = Database(self.path, FORMAT, in_background=True)
         self._variables: dict[str, dict[str, int]] = {}  # only the file's thread uses this and the next
         self._clock_offset: float | None = None
@@ -118,7 +119,7 @@ class HistoryFile:
         self, batch: Batch, max_age: float, max_size: int, on_queued: Callable[[], None] = lambda: None
     ) -> None:
         """Reads that begin after the call of `on_queued` find the batch in the file, and earlier ones do not."""
-        packed = await _pack(batch)
+        packed = await _pack(batch, Turn(_LAST_BATCH_TURN) if batch.open_since is None else self.turn)
         on_queued()
 
         def work(connection: sqlite3.Connection) -> None:
@@ -266,11 +267,11 @@ class HistoryFile:
         return nearest.samples()
 
 
-async def _pack(batch: Batch) -> _Packed:
+async def _pack(batch: Batch, turn: Turn) -> _Packed:
     """On the event loop, in turns. A busy thread would hold up each read and write of every link for the GIL."""
     blocks: dict[str, dict[str, bytes]] = {}
     size, earliest, latest = 0, math.inf, -math.inf
-    turn = Turn(_LAST_BATCH_TURN if batch.open_since is None else BACKGROUND_TURN)
+    turn.restart()
     for device, by_path in batch.records.items():
         for paths in _in_parts(list(by_path)):
             records = [bytes(by_path[path]) for path in paths]

@@ -112,6 +112,19 @@ async def test_a_stop_writes_what_waits_and_marks_the_gap(tmp_path):
         assert "may still be there" in ended["Comment"].Text
 
 
+async def test_a_stop_hurries_a_batch_that_rests_between_its_turns(tmp_path, monkeypatch):
+    monkeypatch.setattr(history, "BACKGROUND_TURN", 0.0)
+    monkeypatch.setattr(history, "_VARIABLES_AT_ONCE", 1)
+    monkeypatch.setattr(recorder, "BATCH_REST", 0.5)
+    async with desk(tmp_path, history=QUICK) as plant:
+        for number in range(1, 13):
+            for member in ("ActualValue", "SetValue", "UpperTolerance"):
+                plant.device.publish(f"Zones.Zone_{number}.Temperature.{member}", 200.0)
+        await until(lambda: ACTUAL in plant.service.history._recorder._backlog.taken.records.get("d", ()))
+    async with desk(tmp_path, history=True) as plant:
+        assert await values(plant) == [200, "BadShutdown"]
+
+
 async def test_a_crash_keeps_what_was_written_and_marks_the_gap(rig):
     r = await rig(hot_runners("m") | {"history": {"write_every": "50ms"}}, start=False)
     zone = r.sim.devices["m"].zones[1]
