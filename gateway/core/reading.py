@@ -65,6 +65,14 @@ class Cell:
             self.block.forget_plan()
 
 
+def confirm(cells: Iterable[Cell], source_time: float) -> None:
+    """The device has given the values that these Good cells already hold."""
+    now = time.monotonic()
+    for cell in cells:
+        cell.fresh_at = now
+        cell.source_time = source_time
+
+
 class BlockWatcher(Protocol):
     """Takes the changes of a whole reply in one call, in place of some of the cells' own watchers."""
 

@@ -6,10 +6,11 @@ from gateway.core.delivery import only_reading
 from gateway.core.errors import RefusedError
 from gateway.core.point import Description, DeviceType, Value
 from gateway.core.status import Status
-from gateway.core.units import to_celsius, to_fahrenheit
+from gateway.core.units import to_fahrenheit
 from gateway.drivers.base import DriverContext, DriverFacts
 from gateway.drivers.discovery import Found
 from gateway.drivers.procontrol import discovery, table
+from gateway.drivers.procontrol.decoding import MEASURED, Registers, Tolerances, reading_of, state_of, tolerances_of
 from gateway.drivers.procontrol.settings import ProControlSettings
 from gateway.drivers.readback import reading_first
 from gateway.drivers.settings_pass import SettingsPass
@@ -17,7 +18,7 @@ from gateway.drivers.zones import points
 from gateway.drivers.zones.driver import ZoneDriver
 from gateway.drivers.zones.emulation import emulated_members, emulated_operation
 from gateway.drivers.zones.load import bus_load_warnings
-from gateway.drivers.zones.machine import OFF, ZoneState
+from gateway.drivers.zones.machine import ZoneState
 from gateway.drivers.zones.table import ZoneReading, ZoneTable
 from gateway.links.base import LinkSettings
 from gateway.links.exchange import AnyExchangeLink
@@ -35,11 +36,7 @@ _READ_UNIT = modbus.read_registers(table.UNIT, 1)
 _READ_TEMPERATURES = modbus.read_registers(table.ACTUAL, 2)
 _READ_PROCESS = modbus.read_registers(table.ACTUAL, 6)
 _READ_LIMITS = modbus.read_registers(table.UPPER_LIMIT, 2)
-_MEASURED = (points.OUTPUT, points.MANUAL_OUTPUT, points.CURRENT)
 _TOLERANCES = {points.UPPER_TOLERANCE: table.UPPER_LIMIT, points.LOWER_TOLERANCE: table.LOWER_LIMIT}
-_OUT_OF_RANGE = dict.fromkeys(_MEASURED, Status.BadDeviceFailure)
-
-Registers = tuple[int, ...]
 
 
 class _Unit:
@@ -63,6 +60,9 @@ class _Unit:
     def has_jumped(self, actual: int, setpoint: int) -> bool:
         """Spares each poll a read of the temperature unit, which the panel can change at any time."""
         return self.actual is not None and (setpoint != self.setpoint or abs(actual - self.actual) >= UNIT_CHANGE_JUMP)
+
+    def has_other_limits(self, limits: Registers) -> bool:
+        return self.limits not in (None, limits)
 
 
 class ProControlDriver(ZoneDriver[ProControlSettings]):
@@ -90,7 +90,7 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
 
     @classmethod
     def table(cls, settings: ProControlSettings) -> ZoneTable:
-        return ZoneTable(keeps_setpoint=False, members=table.MEMBERS, measured=_MEASURED)
+        return ZoneTable(keeps_setpoint=False, members=table.MEMBERS, measured=MEASURED)
 
     @classmethod
     def describe(cls, settings: ProControlSettings, link: LinkSettings | None) -> Description:
@@ -125,9 +125,11 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
 
         def follow(registers: Registers) -> "Prepared[Registers] | None":
             nonlocal unit
-            if unit.has_jumped(registers[0], registers[1]):
+            actual, setpoint = registers[:2]
+            if unit.has_jumped(actual, setpoint):
                 return None
-            if (zone := hand_in(self._reading(unit, registers))) is None:
+            unit.actual, unit.setpoint = actual, setpoint
+            if (zone := hand_in(reading_of(registers, self._fahrenheit))) is None:
                 return None
             unit = self._units[zone]
             return unit.process
@@ -135,7 +137,8 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
         if self.report.misses[zones[0]]:
             await unit.probe.ask(priority)  # It is only a sign of life, as the reply may be a late one.
         registers = await unit.process.ask(priority, follow)
-        return (self._reading(unit, await self._in_known_scale(unit, unit.process, registers, priority)),)
+        registers = await self._in_known_scale(unit, unit.process, registers, priority)
+        return (reading_of(registers, self._fahrenheit),)
 
     async def _in_known_scale(
         self, unit: _Unit, request: Prepared[Registers], registers: Registers, priority: Priority
@@ -147,18 +150,8 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
             await self._read_scale(unit, priority)
             unit.actual, unit.setpoint = registers[:2]
             registers = await request.ask(priority)
+        unit.actual, unit.setpoint = registers[:2]
         return registers
-
-    def _reading(self, unit: _Unit, registers: Registers) -> ZoneReading:
-        actual, setpoint, output, current, state_1, state_2 = registers
-        unit.actual, unit.setpoint = actual, setpoint
-        state, temperature = self._state(setpoint), self._to_celsius(actual)
-        alarms = table.alarms_of(actual, state_1, state_2)
-        if output <= 100 and current <= table.HIGHEST_CURRENT:
-            return ZoneReading(state, temperature, (float(output), float(output), current / 10), alarms)
-        percent = float(output) if output <= 100 else None
-        amperes = current / 10 if current <= table.HIGHEST_CURRENT else None
-        return ZoneReading(state, temperature, (percent, percent, amperes), alarms, statuses=_OUT_OF_RANGE)
 
     async def read_state(self, zone: int, priority: Priority) -> ZoneState:
         unit = self._units[zone]
@@ -168,11 +161,12 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
         if unit.actual is None:
             unit.actual, unit.setpoint = registers[0], None  # Before a write, a first reading counts as a jump.
         request = unit.client.prepare(_READ_TEMPERATURES)
-        unit.actual, unit.setpoint = await self._in_known_scale(unit, request, registers, priority)
-        return self._state(unit.setpoint)
+        _, setpoint = await self._in_known_scale(unit, request, registers, priority)
+        return state_of(setpoint, self._fahrenheit)
 
     async def read_value(self, zone: int, member: str, priority: Priority) -> Value:
-        return (await self._read_tolerances(zone, priority))[member]
+        unit = self._units[zone]
+        return (await self._in_celsius(unit, await unit.tolerances.ask(priority), priority))[member]
 
     async def write_value(self, zone: int, member: str, value: Value, priority: Priority) -> None:
         unit = self._units[zone]
@@ -204,35 +198,49 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
         healthy = [zone for zone in self._units if not self.report.misses[zone]]
         if healthy:
             await self._read_scale(self._units[healthy[0]], Priority.BACKGROUND)
+        asked: set[int] = set()
         with SettingsPass() as reads:
             async for zone in self.answering_zones():
-                with reads.step():
-                    await self._poll_tolerances(zone)
+                if zone not in asked:
+                    with reads.step():
+                        await self._poll_tolerances(zone, asked)
 
-    async def _poll_tolerances(self, zone: int) -> None:
+    async def _poll_tolerances(self, zone: int, asked: set[int]) -> None:
+        """Goes on with the next zones while the link allows it, and adds them to `asked`."""
+        units, misses = self._units, self.report.misses
+
+        def follow(limits: Registers) -> "Prepared[Registers] | None":
+            nonlocal zone
+            if units[zone].has_other_limits(limits) or zone + 1 not in units or misses[zone + 1]:
+                return None
+            self._show_tolerances(zone, self._take_limits(units[zone], limits))
+            zone += 1
+            asked.add(zone)
+            return units[zone].tolerances
+
         try:
-            tolerances = await self._read_tolerances(zone, Priority.BACKGROUND)
-            status: int = Status.BadDeviceFailure
+            limits = await units[zone].tolerances.ask(Priority.BACKGROUND, follow)
+            self._show_tolerances(zone, await self._in_celsius(units[zone], limits, Priority.BACKGROUND))
         except ModbusError as error:
-            tolerances, status = dict.fromkeys(_TOLERANCES), error.status
-        for member, value in tolerances.items():
-            self.report.publish(zone, member, value, status)
+            self._show_tolerances(zone, dict.fromkeys(_TOLERANCES), error.status)
 
-    async def _read_tolerances(self, zone: int, priority: Priority) -> dict[str, float | None]:
-        unit = self._units[zone]
-        limits = await unit.tolerances.ask(priority)
+    def _show_tolerances(self, zone: int, tolerances: Tolerances, absent: int = Status.BadDeviceFailure) -> None:
+        for member, value in tolerances.items():
+            self.report.publish(zone, member, value, absent)
+
+    async def _in_celsius(self, unit: _Unit, limits: Registers, priority: Priority) -> Tolerances:
+        """As in `_in_known_scale`, new numbers count only after a read of the temperature unit."""
         for _ in range(SCALE_READS):
-            if unit.limits in (None, limits):
+            if not unit.has_other_limits(limits):
                 break
             await self._read_scale(unit, priority)
             unit.limits = limits
             limits = await unit.tolerances.ask(priority)
+        return self._take_limits(unit, limits)
+
+    def _take_limits(self, unit: _Unit, limits: Registers) -> Tolerances:
         unit.limits = limits
-        tolerances: dict[str, float | None] = dict.fromkeys(_TOLERANCES)
-        for member, raw in zip(_TOLERANCES, limits, strict=True):
-            if raw <= table.HIGHEST_TEMPERATURE:
-                tolerances[member] = self._to_celsius(raw, difference=True)
-        return tolerances
+        return tolerances_of(limits, self._fahrenheit)
 
     async def _read_scale_first(self, unit: _Unit, priority: Priority) -> None:
         with only_reading(), reading_first():
@@ -251,17 +259,6 @@ class ProControlDriver(ZoneDriver[ProControlSettings]):
             other.setpoint = None
             if other.limits:
                 other.limits = ()
-
-    def _state(self, setpoint: int) -> ZoneState:
-        if setpoint == table.SWITCHED_OFF:
-            return OFF
-        if setpoint > table.HIGHEST_TEMPERATURE:
-            return ZoneState(True, None)  # it may be heating, so it must be possible to switch it off
-        return ZoneState(True, self._to_celsius(setpoint))
-
-    def _to_celsius(self, raw: int, *, difference: bool = False) -> float:
-        # Two decimals are enough to get the same tenth of a degree Fahrenheit back.
-        return round(to_celsius(raw / 10, difference=difference), 2) if self._fahrenheit else raw / 10
 
     def _to_raw(self, celsius: float, *, difference: bool = False) -> int:
         raw = round(10 * (to_fahrenheit(celsius, difference=difference) if self._fahrenheit else celsius))

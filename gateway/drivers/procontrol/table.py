@@ -1,7 +1,5 @@
 """The registers and state bits of one zone (EWIKON, Data communication, 3.6)."""
 
-from functools import cache
-
 from gateway.drivers.zones import alarms, points
 from gateway.drivers.zones.alarms import ZoneAlarm
 from gateway.drivers.zones.points import member
@@ -33,7 +31,7 @@ STATE_BITS = {
     7: alarms.SENSOR_BREAK,
 }
 SENSOR_BITS = 1 << 6 | 1 << 7
-_KNOWN_BITS = sum(1 << bit for bit in STATE_BITS)
+KNOWN_BITS = sum(1 << bit for bit in STATE_BITS)
 UNKNOWN_STATE = ZoneAlarm(
     "UnknownState", "A state bit is set that the manual does not list", 400, help="Look at the controller's panel."
 )
@@ -59,16 +57,3 @@ def silent_gap(line: Line) -> float:
 
 
 DIALECT = Dialect(Line(19200), silent_gap, RTU.explain_request, RTU.explain_reply)
-
-
-@cache
-def _alarms(known: int, unknown: bool, unreadable: bool) -> tuple[ZoneAlarm, ...]:
-    found = [alarm for bit, alarm in STATE_BITS.items() if known >> bit & 1]
-    if unreadable and not known & SENSOR_BITS:
-        found.append(alarms.SENSOR_FAULT)
-    return (*found, UNKNOWN_STATE) if unknown else tuple(found)
-
-
-def alarms_of(actual: int, state_1: int, state_2: int) -> tuple[ZoneAlarm, ...]:
-    """The same state gives the same object."""
-    return _alarms(state_1 & _KNOWN_BITS, bool(state_1 & ~_KNOWN_BITS or state_2), actual >= FIRST_SENSOR_FAULT)

@@ -1,11 +1,10 @@
 """Publishes each reading of a zone as one block."""
 
 import time
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 
-from gateway.core.point import Value
-from gateway.core.reading import Cell
+from gateway.core.reading import Cell, confirm
 from gateway.core.status import Status
 from gateway.drivers.base import DriverContext
 from gateway.drivers.zones import points
@@ -16,12 +15,13 @@ from gateway.drivers.zones.report import SENSOR_LIMIT, ZoneReport
 from gateway.drivers.zones.table import ZoneReading, ZoneTable
 
 
-class _Block(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class _Block:
     """What a zone shows as long as nothing but its measurements changes."""
 
     basis: tuple[object, ...]
-    cells: tuple[Cell, ...]  # The temperature, the other measurements, and then those of `values`.
-    values: tuple[Value, ...]
+    measured: tuple[Cell, ...]  # The temperature comes first.
+    switches: tuple[Cell, ...]  # Any change of one of these ends the block.
 
 
 class ZonePublisher:
@@ -45,10 +45,11 @@ class ZonePublisher:
         self._foreign = foreign
         self._readings: dict[int, ZoneReading] = {}
         self._blocks: dict[int, _Block] = {}
+        self._watched: set[int] = set()
         self._faulty_sensors: set[int] = set()
 
     def take(self, zone: int, reading: ZoneReading) -> None:
-        """The hot path. A zone in which only measurements have moved costs a comparison and one `publish_all`."""
+        """The hot path. A zone in which only measurements have moved publishes these, and confirms the rest."""
         machine = self._machine
         block = self._blocks.get(zone)
         state, temperature, values, alarms, heating, standby, manual, statuses, read_at = reading
@@ -61,7 +62,9 @@ class ZonePublisher:
             and not statuses
             and read_at is None
         ):
-            self._context.publish_all(block.cells, (temperature, *values, *block.values), time.time())
+            now = time.time()
+            confirm(block.switches, now)
+            self._context.publish_all(block.measured, (temperature, *values), now)
             return
         self._control.observe(zone, state)
         self._readings[zone] = reading
@@ -139,16 +142,24 @@ class ZonePublisher:
             else:
                 self._context.publish_aged(path, value, status, read_at)
 
-    def _keep_block(
-        self, zone: int, reading: ZoneReading, measurements: dict[str, Shown], switches: dict[str, Shown]
-    ) -> None:
-        shown = measurements | switches
-        if not measurements or any(status for _, status in shown.values()):
+    def _keep_block(self, zone: int, reading: ZoneReading, measured: Iterable[str], switches: Iterable[str]) -> None:
+        state, _, _, alarms, heating, standby, manual, *_ = reading
+        basis = (state, alarms, heating, standby, manual, self._machine.notes[zone], self._machine.modes)
+        block = _Block(basis, self._cells(zone, measured), self._cells(zone, switches))
+        if not block.measured or any(cell.status for cell in block.measured + block.switches):
             self.forget(zone)
             return
-        state, _, _, alarms, heating, standby, manual, *_ = reading
-        self._blocks[zone] = _Block(
-            (state, alarms, heating, standby, manual, self._machine.notes[zone], self._machine.modes),
-            tuple(self._context.cells[points.member_path(zone, member)] for member in shown),
-            tuple(value for value, _ in switches.values()),
-        )
+        self._blocks[zone] = block
+        if zone not in self._watched:
+            self._watched.add(zone)
+            self._watch(zone, block.switches)
+
+    def _watch(self, zone: int, switches: Iterable[Cell]) -> None:
+        def end_block(_: Cell) -> None:
+            self.forget(zone)
+
+        for cell in switches:
+            cell.watch(end_block)
+
+    def _cells(self, zone: int, members: Iterable[str]) -> tuple[Cell, ...]:
+        return tuple(self._context.cells[points.member_path(zone, member)] for member in members)

@@ -7,7 +7,8 @@ from asyncua import ua
 
 from gateway.config.loader import load
 from gateway.config.problems import ConfigError
-from gateway.core.errors import RefusedError
+from gateway.core.errors import NoAnswerError, RefusedError
+from gateway.core.status import Status
 from gateway.drivers.procontrol.table import silent_gap
 from gateway.drivers.zones.points import (
     ACTUAL,
@@ -205,6 +206,42 @@ async def test_monitoring_only_reads_and_the_manual_output_is_provisional(rig):
     await r.restart()
     await polled(r)
     assert {request[1] for request in r.sim.links["bus"].requests} == {3}
+
+
+async def test_each_zone_keeps_its_own_tolerances_beside_one_that_refuses_and_one_that_is_silent(rig):
+    r = await rig(plant(zones=7, poll="1h", poll_settings="1h"), opcua=False, start=False)
+    model, read = r.sim.devices["m"], r.sim.devices["m"].read
+    for number, each in model.zones.items():
+        each.upper_limit = float(number)
+    await r.start()
+    await r.until_value(zone(7, UPPER_TOLERANCE), 7.0)
+
+    def refuse_zone_2(unit, table, address, count):
+        if unit == model.first_unit + 1:
+            raise SlaveError(2)
+        return read(unit, table, address, count)
+
+    model.read = refuse_zone_2
+    model.zones[4].silent = True
+    model.zones[6].upper_limit = 60.0
+    with pytest.raises(NoAnswerError, match=f"unit {model.first_unit + 3}"):
+        await r.plant.devices["m"].driver.poll_settings()
+    shown = [await r.read(zone(number, UPPER_TOLERANCE)) for number in model.zones]
+    assert [value for value, _ in shown] == [1.0, None, 3.0, 4.0, 5.0, 60.0, 7.0]
+    assert shown[1].status == "BadConfigurationError"
+
+
+async def test_a_poll_that_changes_nothing_refreshes_a_zones_switches_and_gives_them_good_back(rig):
+    r = await rig(plant(link=PATIENT, poll="1h"), opcua=False)
+    device = r.plant.devices["m"]
+    await r.until_status(zone(3, UPPER_TOLERANCE))
+    cell = device.cells[f"Zones.Zone_2.{SETPOINT}"]
+    source_time, fresh_at = cell.source_time, cell.fresh_at
+    await device.driver.poll()
+    assert cell.source_time > source_time and cell.fresh_at > fresh_at
+    cell.set(cell.value, Status.UncertainNoCommunicationLastUsableValue, cell.source_time)
+    await device.driver.poll()
+    assert await r.read(zone(2, SETPOINT)) == (230.0, "Good")
 
 
 async def test_fahrenheit(rig):
