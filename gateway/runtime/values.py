@@ -1,7 +1,6 @@
 """A device's cells, and the rules by which they lose Good."""
 
 import asyncio
-import math
 import time
 from collections.abc import Iterable
 from contextlib import suppress
@@ -9,18 +8,16 @@ from contextlib import suppress
 from gateway.core.point import Description, Refresh, Value
 from gateway.core.reading import PERIODS_TO_STALE, BlockWatcherFactory, Cell, CellBlock
 from gateway.core.status import Status, is_bad, is_good
+from gateway.runtime.ageing import STALE, Ageing
 
 USUAL_WAIT = 1.0  # Without this floor, a `poll` shorter than a few requests would never give a Good value.
 _GOOD = Status.Good
-_STALE = Status.UncertainNoCommunicationLastUsableValue
 
 
 class Values:
     """Publishes to the cells, and ages them."""
 
     def __init__(self, description: Description, poll: float = 1.0, poll_settings: float = 10.0) -> None:
-        self._lifetimes = {Refresh.PROCESS: PERIODS_TO_STALE * poll, Refresh.SETTING: PERIODS_TO_STALE * poll_settings}
-        self._expiries = dict.fromkeys(self._lifetimes, 0.0)
         self._expires_sooner = asyncio.Event()
         self._sweep_gap = min(poll / 10, 0.1)
         self.cells = {point.path: Cell(point) for point in description.points}
@@ -30,6 +27,10 @@ class Values:
             self._by_refresh[cell.point.refresh].append(cell)
             if cell.point.initial is not None:
                 self.publish(path, cell.point.initial)
+        self._ageing = {
+            refresh: Ageing(self.having(refresh), PERIODS_TO_STALE * period)
+            for refresh, period in ((Refresh.PROCESS, poll), (Refresh.SETTING, poll_settings))
+        }
 
     def having(self, refresh: Refresh) -> list[Cell]:
         return self._by_refresh[refresh]
@@ -42,16 +43,17 @@ class Values:
     def publish_aged(self, path: str, value: Value, status: int, read_at: float) -> None:
         """For a value that has waited for other requests since `read_at`. That time counts as its age."""
         cell = self.cells[path]
-        refresh = cell.point.refresh
+        ageing = self._ageing.get(cell.point.refresh)
         age = time.monotonic() - read_at
-        lifetime = self._lifetimes.get(refresh, math.inf)
-        if is_good(status) and age >= max(lifetime, USUAL_WAIT):
-            status = _STALE
+        if ageing is not None and is_good(status) and age >= max(ageing.lifetime, USUAL_WAIT):
+            status = STALE
         self.publish(path, value, status, time.time() - age)
         cell.fresh_at = read_at
-        if read_at + lifetime < self._expiries.get(refresh, 0.0):
-            self._expiries[refresh] = read_at + lifetime
-            self._expires_sooner.set()
+        if ageing is not None:
+            due = ageing.due
+            ageing.note_aged(read_at)
+            if ageing.due < due:
+                self._expires_sooner.set()
 
     def publish_all(self, cells: Iterable[Cell], values: Iterable[Value], source_time: float) -> None:
         """`publish` and `Cell.set` for each, without the cost of their calls."""
@@ -73,32 +75,21 @@ class Values:
     async def age_forever(self) -> None:
         while True:
             now = time.monotonic()
-            for refresh, lifetime in self._lifetimes.items():
-                if self._expiries[refresh] <= now:
-                    self._expiries[refresh] = now + self._age(refresh, lifetime)
+            for ageing in self._ageing.values():
+                if ageing.due <= now:
+                    ageing.sweep(now)
             self._expires_sooner.clear()
             # On an overloaded bus values expire one by one, so they are swept in batches.
-            pause = max(min(self._expiries.values()) - time.monotonic(), self._sweep_gap)
+            due = min(ageing.due for ageing in self._ageing.values())
             with suppress(TimeoutError):
-                async with asyncio.timeout(pause):
+                async with asyncio.timeout(max(due - time.monotonic(), self._sweep_gap)):
                     await self._expires_sooner.wait()
-
-    def _age(self, refresh: Refresh, lifetime: float) -> float:
-        """Takes Good from values older than `lifetime`. Returns the seconds until the next one can be."""
-        now = oldest = time.monotonic()
-        for cell in self._by_refresh[refresh]:
-            if cell.fresh_at < oldest and is_good(cell.status):
-                if now - cell.fresh_at >= lifetime:
-                    cell.set(cell.value, _STALE, cell.source_time)
-                else:
-                    oldest = cell.fresh_at
-        return oldest + lifetime - now
 
     def doubt(self) -> None:
         """A poll was missed: the last values stay, and are no longer Good."""
         for cell in self._from_device():
             if is_good(cell.status):
-                cell.set(cell.value, _STALE, cell.source_time)
+                cell.set(cell.value, STALE, cell.source_time)
 
     def give_up(self) -> None:
         now = time.time()

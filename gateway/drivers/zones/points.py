@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from gateway.core.alarm import ParameterStatus
@@ -89,6 +90,7 @@ def zone_path(number: int) -> str:
     return f"Zones.Zone_{number}"
 
 
+@lru_cache(maxsize=4096)
 def member_path(zone: int, name: str) -> str:
     """The reverse of `split_path`."""
     return f"{zone_path(zone)}.{name}" if zone else name

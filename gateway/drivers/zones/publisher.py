@@ -4,6 +4,7 @@ import time
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
+from gateway.core.point import Value
 from gateway.core.reading import Cell, confirm
 from gateway.core.status import Status
 from gateway.drivers.base import DriverContext
@@ -21,7 +22,8 @@ class _Block:
 
     basis: tuple[object, ...]
     measured: tuple[Cell, ...]  # The temperature comes first.
-    switches: tuple[Cell, ...]  # Any change of one of these ends the block.
+    switches: tuple[Cell, ...]
+    values: tuple[Value, ...]  # These belong to the switches.
 
 
 class ZonePublisher:
@@ -45,7 +47,7 @@ class ZonePublisher:
         self._foreign = foreign
         self._readings: dict[int, ZoneReading] = {}
         self._blocks: dict[int, _Block] = {}
-        self._watched: set[int] = set()
+        self._touched: dict[int, bool] = {}  # By zone, whether a switch may show something else than its block has.
         self._faulty_sensors: set[int] = set()
 
     def take(self, zone: int, reading: ZoneReading) -> None:
@@ -63,8 +65,12 @@ class ZonePublisher:
             and read_at is None
         ):
             now = time.time()
-            confirm(block.switches, now)
             self._context.publish_all(block.measured, (temperature, *values), now)
+            if self._touched[zone]:
+                self._context.publish_all(block.switches, block.values, now)
+                self._touched[zone] = False
+            else:
+                confirm(block.switches, now)
             return
         self._control.observe(zone, state)
         self._readings[zone] = reading
@@ -142,24 +148,29 @@ class ZonePublisher:
             else:
                 self._context.publish_aged(path, value, status, read_at)
 
-    def _keep_block(self, zone: int, reading: ZoneReading, measured: Iterable[str], switches: Iterable[str]) -> None:
-        state, _, _, alarms, heating, standby, manual, *_ = reading
-        basis = (state, alarms, heating, standby, manual, self._machine.notes[zone], self._machine.modes)
-        block = _Block(basis, self._cells(zone, measured), self._cells(zone, switches))
-        if not block.measured or any(cell.status for cell in block.measured + block.switches):
+    def _keep_block(
+        self, zone: int, reading: ZoneReading, measurements: dict[str, Shown], switches: dict[str, Shown]
+    ) -> None:
+        if not measurements or any(status for _, status in (measurements | switches).values()):
             self.forget(zone)
             return
-        self._blocks[zone] = block
-        if zone not in self._watched:
-            self._watched.add(zone)
+        state, _, _, alarms, heating, standby, manual, *_ = reading
+        self._blocks[zone] = block = _Block(
+            (state, alarms, heating, standby, manual, self._machine.notes[zone], self._machine.modes),
+            self._cells(zone, measurements),
+            self._cells(zone, switches),
+            tuple(value for value, _ in switches.values()),
+        )
+        if zone not in self._touched:
             self._watch(zone, block.switches)
+        self._touched[zone] = True
 
     def _watch(self, zone: int, switches: Iterable[Cell]) -> None:
-        def end_block(_: Cell) -> None:
-            self.forget(zone)
+        def touch(_: Cell) -> None:
+            self._touched[zone] = True
 
         for cell in switches:
-            cell.watch(end_block)
+            cell.watch(touch)
 
     def _cells(self, zone: int, members: Iterable[str]) -> tuple[Cell, ...]:
         return tuple(self._context.cells[points.member_path(zone, member)] for member in members)
