@@ -10,6 +10,8 @@ from gateway.core.status import Status
 MAX_WAITING = 4096
 # After this many turns in a row, a class leaves one to those below it. A write and its read-back make two.
 MAX_OVERTAKES = 4
+# A run of reads may have this many, as each break costs CPU time. The lower classes then get their turns in a row too.
+MAX_RUN_OVERTAKES = 24
 
 
 class Priority(IntEnum):
@@ -30,7 +32,7 @@ class Gate:
 
     def __init__(self) -> None:
         self._waiting: list[deque[asyncio.Future[None]]] = [deque() for _ in Priority]
-        self._overtakes = [0] * len(Priority)  # turns that each class has had while a lower one waited
+        self._overtakes = [0] * len(Priority)  # Turns that each class has had while a lower one waited, and still owes.
         self._holder = Priority.BACKGROUND
         self.busy = False
         self.urgent = self._waiting[Priority.URGENT]  # the stops that wait
@@ -71,13 +73,16 @@ class Gate:
             self.busy = False
 
     def keep(self) -> bool:
-        """Gives the holder the next turn at once, if it would get that turn from the queue too."""
+        """Gives the holder the next turn at once, unless another is due."""
         if not any(self._waiting):
             return True
         holder = self._holder
-        if any(self._waiting[: holder + 1]) or self._overtakes[holder] >= MAX_OVERTAKES:
+        if self._waiting[holder] or self._overtakes[holder] >= MAX_RUN_OVERTAKES:
             return False
-        self._note_turn(holder, overtakes=True)
+        for higher in range(holder):
+            if self._waiting[higher] and self._overtakes[higher] < MAX_OVERTAKES:
+                return False
+        self._note_turn(holder, overtakes=any(self._waiting[holder + 1 :]))
         return True
 
     def turn(self, priority: Priority) -> "_Turn":
@@ -98,7 +103,8 @@ class Gate:
 
     def _note_turn(self, holder: Priority, *, overtakes: bool) -> None:
         self._holder = holder
-        self._overtakes[:holder] = [0] * holder
+        for higher in range(holder):
+            self._overtakes[higher] = max(self._overtakes[higher] - MAX_OVERTAKES, 0)
         if holder is not Priority.URGENT:
             self._overtakes[holder] = self._overtakes[holder] + 1 if overtakes else 0
 

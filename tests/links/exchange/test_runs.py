@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from gateway.core.errors import NoAnswerError
-from gateway.links.exchange.gate import MAX_OVERTAKES, Priority
+from gateway.links.exchange.gate import MAX_RUN_OVERTAKES, Priority
 from gateway.protocols.modbus import ModbusError, read_registers, write_register
 from gateway.sim.links.exchange import Fault
 from tests.support.wait import until
@@ -91,8 +91,10 @@ async def test_a_stop_waits_for_one_request_and_not_for_the_run(bus, kind):
     assert b.banks[1].writes == [(7, [0])]
 
 
-@pytest.mark.parametrize(("priority", "last"), [(Priority.PROCESS, 1000), (Priority.BACKGROUND, 1000 + MAX_OVERTAKES)])
-async def test_a_run_passes_only_a_lower_class_and_only_as_often_as_single_requests_may(bus, priority, last):
+@pytest.mark.parametrize(
+    ("priority", "last"), [(Priority.PROCESS, 1000), (Priority.BACKGROUND, 1000 + MAX_RUN_OVERTAKES)]
+)
+async def test_a_run_passes_only_a_lower_class_and_only_so_often(bus, priority, last):
     b = await bus("tcp", timeout=PATIENT)
     results = await asyncio.gather(Run(b.one, range(100)).ask(), b.two.ask(read_registers(50, 1), priority))
     assert results == [last, (2050,)]
