@@ -44,6 +44,7 @@ TARGETS = {
     "opcua-read": "read:READ",
     "index-range": "opcua:INDEX_RANGE",
     "event-filter": "events:FILTER",
+    "mqtt-packets": "mqtt:PACKETS",
     "sparkplug": "sparkplug:COMMANDS",
     "upstream-errors": "opcua:UPSTREAM_ERRORS",
 }

@@ -12,7 +12,7 @@ from benchmarks.fuzz import load_target
 
 
 def main(name, folder, *options):
-    with atheris.instrument_imports(include=["gateway"]):
+    with atheris.instrument_imports(include=["gateway", "aiomqtt", "paho"]):
         target = load_target(name)
     corpus, dictionary = Path(folder, "corpus"), Path(folder, "words.txt")
     for number, seed in enumerate(target.seeds):
