@@ -83,6 +83,7 @@ class CommandPath:
         self._stops = stops
         self._audit = audit
         self._write_backs = write_backs
+        write_backs.follow(name, values.cells)
         self._pending: set[asyncio.Task[None]] = set()
 
     def refusal(self, target: Point | Command, caller: Caller | None = None) -> RefusedError | None:

@@ -6,7 +6,7 @@ would undo what an operator or another client has just done.
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
@@ -61,6 +61,12 @@ class WriteBacks:
         self._clock = clock
         self._habits: dict[tuple[Caller, str], _Habit] = {}
         self._shown: WeakValueDictionary[str, _Shown] = WeakValueDictionary()
+
+    def follow(self, device: str, cells: Mapping[str, Cell]) -> None:
+        """Takes a device's new cells after a reload. They may show several values before a client writes again."""
+        for path, cell in cells.items():
+            if cell.point.writable and (shown := self._shown.get(f"{device}.{path}")):
+                shown.follow(cell)
 
     def is_cyclic(self, caller: Caller, node: str) -> bool:
         """Whether the caller's latest write was one of a series of write-backs, and so no decision."""

@@ -106,6 +106,19 @@ async def test_a_late_hmi_undoes_neither_the_panel_nor_another_client(rig):
     await hmi.close()
 
 
+async def test_a_value_that_was_shown_between_a_reload_and_the_next_write_back_is_known_as_old(rig):
+    r = await rig(hot_runners("m"))
+    zone = r.sim.devices["m"].zones[1]
+    await r.until_value(SETPOINT, 225)
+    for _ in range(2):
+        assert await r.write(SETPOINT, 225.0) == "Good"
+    r.settings["devices"]["m"]["poll"] = "99ms"
+    await r.reload()
+    for zone.setpoint in (200.0, 160.0):
+        await r.until_value(SETPOINT, zone.setpoint)
+    assert (await r.write(SETPOINT, 200.0), zone.setpoint) == ("BadInvalidState", 160)
+
+
 async def test_a_write_back_that_a_change_has_just_overtaken_counts_for_the_habit(rig):
     r = await rig(hot_runners("m", poll="1h"), opcua=False)
     device, path, hmi = r.plant.devices["m"], SETPOINT.removeprefix("m."), Caller("anna", operator=True)
