@@ -135,6 +135,7 @@ class CommandingDriver(Driver[SettingsT, AnyExchangeLink]):
 
     async def connect(self) -> None:
         """With no command there is nothing to ask with, and the first write shows whether the device is there."""
+        await self._save_again()
         if self._groups:
             await self._scan.connect(self._groups, self._poll_group)
 
@@ -145,10 +146,17 @@ class CommandingDriver(Driver[SettingsT, AnyExchangeLink]):
                 "nothing is sent, as every poll commands and there is no command yet. Write SetValue, or set `initial`"
             )
         await self._scan.poll(self._groups)
+        await self._save_again()
+        self._publish_device()
+
+    async def close(self) -> None:
+        await self._save_again()
+
+    async def _save_again(self) -> None:
+        """It must not wait for the device to answer: a restart before it would undo a switch-off."""
         if self._saved.owed is not None:
             async with self._lock:
                 await self._saved.try_to_save(self._orders, ())
-        self._publish_device()
 
     async def write(self, path: str, value: Value) -> None:
         if value is False and is_switch(path):

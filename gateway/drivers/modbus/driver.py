@@ -97,6 +97,8 @@ class ModbusDriver(Driver[ModbusSettings, AnyExchangeLink]):
         return (f"unit {settings.address}",)
 
     async def connect(self) -> None:
+        if self._zones:
+            await self._zones.save_again()
         await self._scan(self._once)
         if self.settings.identify:
             await self._identify()

@@ -124,7 +124,12 @@ class ZoneDriver(Driver[SettingsT, AnyExchangeLink]):
         return settings.description((*emulated_operation(settings.standby), *zones))
 
     async def connect(self) -> None:
+        await self.save_again()
         await self._scan.connect(self.batches, self.identify)
+
+    async def save_again(self) -> None:
+        """What a full disk has refused does not wait for the device to answer."""
+        await self._control.keeping.try_to_save(self._control.machine)
 
     async def poll(self) -> None:
         for path in self._zone_table.own_switches:

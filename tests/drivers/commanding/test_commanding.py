@@ -194,14 +194,47 @@ async def test_standby_and_power_outlast_a_restart_and_a_changed_configuration(c
     assert await commands_of_next_polls(r) == {(1, "r", 2400), (2, "r", 1000)}
 
 
+async def full_disk(values):
+    raise StorageError("the disk is full")
+
+
+@both
+async def test_a_switch_off_that_a_full_disk_has_refused_is_saved_while_the_device_is_silent(
+    controller, driver, monkeypatch
+):
+    r = await controller(driver, link=IMPATIENT)
+    await polls(r)
+    saved = r.plant.devices["m"].saved
+    with monkeypatch.context() as patch:
+        patch.setattr(saved, "put", full_disk)
+        assert await r.write(zone(2, SET_ACTIVE), False) == "Good"
+        r.bus.silent = True
+        await r.until_status(zone(2, ACTUAL), "BadNoCommunication")
+    await until(lambda: saved.get(f"{driver}/1/zone/2")["active"] is False)
+
+
+@both
+async def test_a_reload_with_a_full_disk_undoes_no_switch_off(controller, driver, monkeypatch):
+    r = await controller(driver)
+    await polls(r)
+    with monkeypatch.context() as patch:
+        patch.setattr(r.plant.devices["m"].saved, "put", full_disk)
+        assert await r.write(zone(2, SET_ACTIVE), False) == "Good"
+        r.device.commands.clear()
+        r.settings["devices"]["m"]["poll"] = "99ms"
+        await r.reload()
+        await until_errors(r, "StateNotSaved")
+        await polls(r)
+    await until_errors(r)
+    await r.restart()
+    await polls(r)
+    assert set(r.device.commands) == {(1, "r", 2000), (2, "a", 2000)}
+
+
 @both
 async def test_a_full_disk_holds_no_switch_off_back(controller, driver, monkeypatch):
     r = await controller(driver)
     await polls(r)
-
-    async def full_disk(values):
-        raise StorageError("the disk is full")
-
     with monkeypatch.context() as patch:
         patch.setattr(r.plant.devices["m"].saved, "put", full_disk)
         assert await r.write(zone(2, SET_ACTIVE), False) == "Good"

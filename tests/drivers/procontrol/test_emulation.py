@@ -5,6 +5,7 @@ import pytest
 from gateway.core.errors import StorageError
 from gateway.drivers.zones.points import ACTIVE_SET_VALUE, ACTUAL_ACTIVE, SET_ACTIVE, SETPOINT, STANDBY_SETPOINT
 from tests.support.procontrol import plant, polled, setpoints, written, zone
+from tests.support.wait import until
 
 POWER, MODE = "m.Operation.EnablePower", "m.Operation.ActiveSetValues"
 FIRST, STANDBY, BOOST = 0, 2, 3
@@ -202,12 +203,24 @@ async def test_another_controller_under_the_old_name_inherits_nothing(mould):
     assert setpoints(model) == [None] * 3
 
 
+async def full(values):
+    raise StorageError("the disk is full")
+
+
+async def test_what_a_full_disk_has_refused_is_saved_while_the_controller_is_unreachable(mould, monkeypatch):
+    r, _ = await mould()
+    saved = r.plant.devices["m"].saved
+    with monkeypatch.context() as patch:
+        patch.setattr(saved, "put", full)
+        await write(r, (POWER, False))
+        await r.sim.links["bus"].unplug()
+        await r.until_status(zone(1, SETPOINT), "BadNoCommunication")
+        before = dict(saved.values)
+    await until(lambda: saved.values != before)
+
+
 async def test_a_full_disk_holds_no_switch_off_back(mould, monkeypatch):
     r, model = await mould()
-
-    async def full(values):
-        raise StorageError("the disk is full")
-
     monkeypatch.setattr(r.plant.devices["m"].saved, "put", full)
     model.zones[1].setpoint = 201.0
     await r.until_value(zone(1, SETPOINT), 201.0)
