@@ -1,4 +1,4 @@
-# pro CONTROL controllers in the FANUC protocol, in the three ways to reach one. See docs/devices/procontrol-modbus.md.
+# pro CONTROL controllers in the FANUC protocol, connected in three ways. See docs/devices/procontrol-modbus.md.
 
 links:
   rs485:
