@@ -1,4 +1,4 @@
-# The plant of `hrd-gateway demo`, which plays both ends. To run them apart, give this file to
+# The plant of `hrd-gateway demo`, which runs the simulators and the gateway. To run them apart, give this file to
 # `hrd-gateway simulate` and to `hrd-gateway run`.
 
 server:

@@ -1,4 +1,4 @@
-# Paths count from this file. `hrd-gateway check` validates it, and `hrd-gateway reload` applies it.
+# Paths are relative to this file. `hrd-gateway check` validates it, and `hrd-gateway reload` applies it.
 
 server:
   endpoint: opc.tcp://0.0.0.0:4840
