@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from gateway.core.alarm import Alarm
-from gateway.core.errors import NoAnswerError, RefusedError, SettingError
+from gateway.core.errors import GatewayError, NoAnswerError, RefusedError, SettingError
 from gateway.core.point import Description, Refresh, Value
 from gateway.core.status import Status
 from gateway.core.stop import Stop
@@ -18,7 +18,7 @@ from gateway.drivers.modbus.settings import ModbusSettings
 from gateway.drivers.modbus.table import PRODUCT_CODE, REVISION, describe_table, table_warnings
 from gateway.drivers.modbus.writer import Writer, as_stored, refusal
 from gateway.drivers.modbus.zones import Zones
-from gateway.drivers.readback import reading_back, takes_back
+from gateway.drivers.readback import takes_back
 from gateway.drivers.settings_pass import SettingsPass
 from gateway.drivers.zones.alarms import ZoneAlarm
 from gateway.drivers.zones.points import split_path, zone_path
@@ -181,10 +181,16 @@ class ModbusDriver(Driver[ModbusSettings, AnyExchangeLink]):
             raise error
 
     async def _show(self, path: str, row: Row, value: Value) -> None:
-        """As in a poll, a value counts only if its power of ten is the same before and after it."""
-        with reading_back():
-            if await self._writer.with_exponent(self._rows[path]) != row:
-                raise NoAnswerError(f"{row.scale_register} has changed meanwhile")
+        """As in a poll, a value counts only if its power of ten is the same before and after it.
+
+        A write may have gone before, so no error may tell the client that nothing was sent or that it was refused.
+        """
+        try:
+            scaled_now = await self._writer.with_exponent(self._rows[path])
+        except GatewayError as error:
+            raise NoAnswerError(f"{path} could not be checked at the device: {error}") from None
+        if scaled_now != row:
+            raise NoAnswerError(f"{row.scale_register} changed while {path} was checked at the device. Read it again")
         self._publish(path, value, Status.BadSensorFailure if value is None else Status.Good, 0.0)
 
     def _readers_for(self, refresh: Refresh, take: Publish | None) -> list[Reader]:

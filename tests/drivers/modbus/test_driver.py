@@ -5,6 +5,7 @@ import itertools
 
 import pytest
 
+from gateway.core.errors import CommunicationError
 from gateway.core.status import Status, is_bad
 from gateway.links.exchange.gate import Priority
 from gateway.sim.modbus_slave import NoReplyError, SlaveError
@@ -255,6 +256,25 @@ async def test_a_value_is_never_joined_to_another_moments_power_of_ten(start):
     cell = r.plant.devices["d"].cells["Points.Power"]
     await until(lambda: seen.add(cell.value) or len(sim.reads) > 150)
     assert seen == {230.0}
+
+
+@pytest.mark.parametrize("later", [1, 99], ids=["another power of ten", "no power of ten"])
+async def test_a_write_back_that_cannot_be_checked_is_not_called_acknowledged(start, later):
+    table = "name,table,address,type,access,scale_register,poll\nPower,holding,0,int16,rw,SF,once\n"
+    r, sim = await start(table + "SF,holding,500,int16,r,,process\n", poll_settings="1h")
+    sim.frozen = True
+    device, read, holding = r.plant.devices["d"], sim.read, sim.tables["holding"]
+
+    def rescale_after_the_value(unit, table, address, count):
+        if address == 0:
+            holding[500] = later
+        return read(unit, table, address, count)
+
+    holding[500], sim.read = 0, rescale_after_the_value
+    with pytest.raises(CommunicationError, match="checked at the device") as raised:
+        await device.driver.write("Points.Power", device.cells["Points.Power"].value)
+    assert "acknowledged" not in str(raised.value)
+    assert list(sim.writes) == []
 
 
 @pytest.mark.parametrize("oddity", ["wide", "silent", "failing"])
