@@ -218,12 +218,9 @@ class Fe3Driver(ZoneDriver[Fe3Settings]):
 
     def _state(self, zone: int, status: int, steps: int) -> ZoneState:
         mode = self._modes[zone] = fe3.mode_of(status)
-        setpoint = self._wires[points.SETPOINT].decode(steps)
-        if self._table.mode is not None:
-            return ZoneState(mode is not Mode.OFF, setpoint)
-        if not steps:
+        if self._table.mode is None and not steps:  # Without `mode`, setpoint 0 is the switch.
             return ZoneState(mode is Mode.MANUAL, None)
-        return ZoneState(mode is not Mode.OFF, setpoint)
+        return ZoneState(mode is not Mode.OFF, self._wires[points.SETPOINT].decode(steps))
 
     def _is_manual(self, zone: int) -> bool:
         if self._modes.get(zone) is Mode.OFF and self._table.mode is not None:

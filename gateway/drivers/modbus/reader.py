@@ -48,6 +48,13 @@ def row_query(row: Row) -> Query[bytes]:
     return read_query(row.table, row.address, row.count, wide=row.wide)
 
 
+def _any_width_query(table: Table, address: int, count: int) -> Query[bytes]:
+    """Like `read_query`, but it takes a reply with registers of 16 or of 32 bits."""
+    if table.has_bits:
+        return read_query(table, address, count)
+    return modbus.read_any_width(address, count, _FUNCTIONS[table])
+
+
 class SignOfLife:
     """The least request that shows that the device is there."""
 
@@ -59,9 +66,7 @@ class SignOfLife:
     async def ask(self, priority: Priority) -> int:
         """Returns the code of an exception, which is an answer too, or 0. Raises CommunicationError."""
         row = self._rows[0]
-        query = row_query(row)
-        if not row.table.has_bits:
-            query = modbus.read_any_width(row.address, row.count, _FUNCTIONS[row.table])
+        query = _any_width_query(row.table, row.address, row.count)
         try:
             await self._client.ask(query, priority)
         except (ModbusError, NoAnswerError) as error:
@@ -200,9 +205,7 @@ class Reader:
         if block.failures < FAILURES_TO_SUSPECT:
             raise error
         await self._sign_of_life.ask(priority)
-        query = read_query(block.table, block.address, block.count)
-        if not block.table.has_bits:
-            query = modbus.read_any_width(block.address, block.count, _FUNCTIONS[block.table])
+        query = _any_width_query(block.table, block.address, block.count)
         advice = SILENT
         with suppress(NoAnswerError, ModbusError):
             is_wide = len(await self._client.ask(query, priority, retries=0)) == 4 * block.count

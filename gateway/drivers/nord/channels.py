@@ -8,7 +8,7 @@ from contextlib import suppress
 from gateway.core.errors import FrameError, NoAnswerError, NotSentError, RefusedError
 from gateway.core.status import Status
 from gateway.drivers.nord.image import SharedImage
-from gateway.links.exchange.gate import Gate
+from gateway.links.exchange.gate import Gate, Priority
 from gateway.links.image import CipAddress, ParameterChannel, ParameterRefusedError, RecordAddress, SdoAddress
 from gateway.protocols.nord import pkw
 from gateway.protocols.nord.parameters import (
@@ -43,6 +43,14 @@ class Channel(ABC):
 
     def __init__(self) -> None:
         self.gate = Gate()
+
+    async def read_in_turn(self, place: Place, inverter: int, priority: Priority) -> Raw:
+        """Waits for its turn at the gate. A refusal names the parameter."""
+        try:
+            async with self.gate.turn(priority):
+                return await self.read(place, inverter)
+        except RefusedError as error:
+            raise RefusedError(f"{place}: {error}", error.status) from None
 
     @abstractmethod
     async def read(self, place: Place, inverter: int) -> Raw: ...

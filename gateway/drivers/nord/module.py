@@ -151,11 +151,7 @@ class Module:
 
     async def read(self, place: Place, priority: Priority) -> int:
         assert self.channel is not None
-        try:
-            async with self.channel.gate.turn(priority):
-                return (await self.channel.read(place, 0)).value
-        except RefusedError as error:
-            raise RefusedError(f"{place}: {error}", error.status) from None
+        return (await self.channel.read_in_turn(place, 0, priority)).value
 
     async def has(self, inverter: int, priority: Priority) -> bool | None:
         """None if the module cannot be asked."""

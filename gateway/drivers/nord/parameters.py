@@ -167,12 +167,7 @@ class Parameters:
         return self._module.channel
 
     async def _read(self, place: Place, priority: Priority) -> Raw:
-        channel = self._channel(place)
-        try:
-            async with channel.gate.turn(priority):
-                raw = await channel.read(place, self._inverter)
-        except RefusedError as error:
-            raise RefusedError(f"{place}: {error}", error.status) from None
+        raw = await self._channel(place).read_in_turn(place, self._inverter, priority)
         if path := self._paths.get(place):
             row = self.row(place)
             integer = row.integer(raw)

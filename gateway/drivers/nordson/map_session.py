@@ -4,12 +4,13 @@ import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
 
-from gateway.core.errors import NoAnswerError, NotSentError
+from gateway.core.errors import NoAnswerError
 from gateway.drivers.nordson.control import MelterControl, Phase
 from gateway.drivers.nordson.data_list import Melter
 from gateway.drivers.nordson.rows import CONTROL_MODE, SET_ALL, SETPOINT, Row
 from gateway.drivers.nordson.session import MelterSession, RejectedError
 from gateway.drivers.nordson.settings import MelterSettings
+from gateway.drivers.readback import before_sending
 from gateway.links.exchange.gate import Priority
 from gateway.links.image import ImageSession
 from gateway.protocols.indexed import CHANNELS_PER_READ, FullMap, Reply
@@ -92,8 +93,7 @@ class MapSession(MelterSession):
         return self._trusted[offset : offset + CHANNELS_PER_READ]
 
     async def write(self, row: Row, channel: int, words: Sequence[int], priority: Priority) -> None:
-        await self._require_answers()
-        self._require_remote(row, channel)
+        await self._require_writable(row, channel)
         wanted = dict(enumerate(words, self._offset(row.index, channel)))
         # The zones go with a set-all word, or our copies of them would undo it. Absent channels read 0.
         members = (self._offset(SETPOINT, member) for member in SET_ALL.get(row.index, ()))
@@ -133,8 +133,7 @@ class MapSession(MelterSession):
                 self._unconfirmed[offset] = self._trusted[offset]
 
     async def trigger(self, row: Row, channel: int, value: int, timeout: float | None = None) -> None:
-        await self._require_answers()
-        self._require_remote(row, channel)
+        await self._require_writable(row, channel)
         sent = {self._offset(row.index, channel): value}
         try:
             self._put(sent)
@@ -171,13 +170,10 @@ class MapSession(MelterSession):
             return NoAnswerError("the link delivers only zeros: the melter behind it is off or not connected")
         return NoAnswerError("the melter marks its data as invalid")
 
-    async def _require_answers(self) -> None:
-        try:
+    async def _require_writable(self, row: Row, channel: int) -> None:
+        """The melter must answer, and must not be in local mode."""
+        with before_sending():
             await self.refresh()
-        except NoAnswerError as error:
-            raise NotSentError(f"not sent: {error}") from None
-
-    def _require_remote(self, row: Row, channel: int) -> None:
         self.require_session()
         if self._trusted[self._offset(CONTROL_MODE, 0)] == LOCAL_MODE:
             raise RejectedError(row.index, channel, unknown=False)
