@@ -103,7 +103,7 @@ async def _stream(request: web.Request, response: web.StreamResponse, table: Tab
         if not response.prepared:
             raise
         # A broken connection tells the client that the file is incomplete, which a proper end would hide.
-        log.warning("an export to %s broke off: %s", request.remote, error or "the client stopped reading")
+        log.warning("an export to %s broke off: %s", request.remote, str(error) or "the client stopped reading")
         if request.transport is not None:
             request.transport.abort()
 

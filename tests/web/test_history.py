@@ -1,5 +1,6 @@
 """Trends, the journal and exports over HTTP."""
 
+import asyncio
 import io
 import random
 import time
@@ -61,6 +62,18 @@ async def test_trends_journal_and_exports(rig, fetch, monkeypatch):
     monkeypatch.setattr("gateway.web.history.encode", failing)
     with pytest.raises(aiohttp.ClientError):  # Half a file must not pass for a whole one.
         await fetch(r, f"{HISTORY}?format=csv")
+
+
+async def test_the_log_says_why_an_export_broke_off(rig, fetch, monkeypatch, caplog):
+    async def stalled(response, chunk):
+        await asyncio.Event().wait()
+
+    r = await rig(hot_runners("m") | web_page() | {"history": True}, client=False)
+    monkeypatch.setattr("gateway.web.history.STALL_TIMEOUT", 0.01)
+    monkeypatch.setattr("aiohttp.web.StreamResponse.write", stalled)
+    with pytest.raises(aiohttp.ClientError):
+        await fetch(r, f"{HISTORY}?format=csv")
+    assert "broke off: the client stopped reading" in caplog.text
 
 
 ODD = (
