@@ -7,7 +7,8 @@ from typing import Any, Protocol
 from asyncua import ua
 
 from gateway.core.caller import Caller
-from gateway.opcua.stack.codec import encode_variant, int32, uint32
+from gateway.opcua.services.limits import encoded_array
+from gateway.opcua.stack.codec import encode_variant, uint32
 from gateway.opcua.stack.services import ServiceFault
 from gateway.opcua.subscriptions.shared import Shared
 
@@ -183,4 +184,4 @@ class EventItem(Item):
 
 
 def _encode_fields(fields: list[ua.Variant]) -> bytes:
-    return int32(len(fields)) + b"".join(map(encode_variant, fields))
+    return encoded_array(list(map(encode_variant, fields)))

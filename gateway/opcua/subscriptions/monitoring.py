@@ -1,15 +1,15 @@
 """The MonitoredItem service set, and the methods that act on a subscription's items."""
 
-import asyncio
 import struct
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from asyncua import ua
 
-from gateway.opcua.stack.codec import EMPTY, encode_builtin, encode_numbers, int32
+from gateway.core.tasks import Turn
+from gateway.opcua.services.limits import encoded_array
+from gateway.opcua.stack.codec import EMPTY, encode_builtin, encode_numbers
 from gateway.opcua.stack.connection import TIME_SLICE
 from gateway.opcua.stack.dispatch import SessionHandler
 from gateway.opcua.stack.reply import Reply
@@ -61,7 +61,7 @@ class Monitoring:
         subscription.building += 1
         try:
             results = await _in_slices(subscription, asked.ItemsToCreate, create)
-            reply.send(Encoded(ua.CreateMonitoredItemsResponse, int32(len(results)) + b"".join(results) + EMPTY))
+            reply.send(Encoded(ua.CreateMonitoredItemsResponse, encoded_array(results) + EMPTY))
         finally:
             subscription.building -= 1
 
@@ -99,7 +99,7 @@ class Monitoring:
             return _modified(Codes.Good, round(item.interval * 1000, 6), item.size) + _filter_result(result)
 
         results = await _in_slices(subscription, asked.ItemsToModify, modify)
-        return Encoded(ua.ModifyMonitoredItemsResponse, int32(len(results)) + b"".join(results) + EMPTY)
+        return Encoded(ua.ModifyMonitoredItemsResponse, encoded_array(results) + EMPTY)
 
     async def _set_mode(self, request: Any, session: Session, reply: Reply) -> Any:
         asked = request.Parameters
@@ -160,11 +160,10 @@ async def _in_slices(subscription: Subscription, operations: list[Any], act: Cal
     """Lets the polls run between the parts of a large request."""
     check_count(operations, MAX_ITEMS_PER_CALL)
     results = []
-    turn_ends = time.monotonic() + TIME_SLICE
+    turn = Turn(TIME_SLICE)
     for operation in operations:
-        if time.monotonic() > turn_ends:
-            await asyncio.sleep(0)
-            turn_ends = time.monotonic() + TIME_SLICE
+        if turn.over:
+            await turn.next()
         if subscription.closed:
             raise ServiceFault(Codes.BadSubscriptionIdInvalid)
         results.append(act(operation))

@@ -8,8 +8,9 @@ from typing import Any
 from asyncua import ua
 
 from gateway.config.server import ServerSettings
+from gateway.opcua.services.limits import encoded_array
 from gateway.opcua.services.model import Model
-from gateway.opcua.stack.codec import EMPTY, encode_numbers, int32, uint32
+from gateway.opcua.stack.codec import EMPTY, encode_numbers, uint32
 from gateway.opcua.stack.dispatch import SessionHandler
 from gateway.opcua.stack.reply import Reply
 from gateway.opcua.stack.services import Encoded, ServiceFault, check_count
@@ -170,7 +171,7 @@ class Subscriptions:
                 if asked.SendInitialValues:
                     subscription.resend()
                 results.append(uint32(Codes.Good) + encode_numbers(list(subscription.kept)))
-        return Encoded(ua.TransferSubscriptionsResponse, int32(len(results)) + b"".join(results) + EMPTY)
+        return Encoded(ua.TransferSubscriptionsResponse, encoded_array(results) + EMPTY)
 
     @staticmethod
     def _hand_over(subscription: Subscription, publisher: Publisher) -> None:

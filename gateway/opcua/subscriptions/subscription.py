@@ -12,6 +12,7 @@ from typing import Any, Protocol
 from asyncua import ua
 
 from gateway.core.caller import Caller
+from gateway.opcua.services.limits import encoded_array
 from gateway.opcua.stack.codec import EMPTY, int32, int64, ticks, uint32
 from gateway.opcua.stack.reply import type_id
 from gateway.opcua.stack.sessions import Session
@@ -151,9 +152,9 @@ class Subscription:
         self.counts["EventNotificationsCount"] += len(events)
         data = []
         if changes:
-            data.append(extension_object(ua.DataChangeNotification, int32(len(changes)) + b"".join(changes) + EMPTY))
+            data.append(extension_object(ua.DataChangeNotification, encoded_array(changes) + EMPTY))
         if events:
-            data.append(extension_object(ua.EventNotificationList, int32(len(events)) + b"".join(events)))
+            data.append(extension_object(ua.EventNotificationList, encoded_array(events)))
         message = self.kept[self.sequence] = notification_message(self.sequence, *data)
         self._kept_bytes += len(message)
         self.sequence = self.sequence % (2**32 - 1) + 1
