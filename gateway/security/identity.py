@@ -75,7 +75,7 @@ def load_identity(
         try:
             if certificate.exists():
                 return _load(certificate, private_key)
-            return _make(certificate, private_key, hosts, f"urn:{_machine_name()}:{APPLICATION_NAME}")
+            return _make(certificate, private_key, hosts, _new_application_uri())
         except CertificateError as error:
             raise CertificateError(
                 f"The certificate or key in {certificate.parent} is damaged, and was left as it is. Restore both from "
@@ -86,7 +86,7 @@ def load_identity(
 def renew_identity(state_dir: Path, hosts: Iterable[str]) -> Identity:
     """A new certificate for today's names. The key and the application URI stay, if they can be read."""
     certificate, private_key = own_paths(state_dir)
-    uri = f"urn:{_machine_name()}:{APPLICATION_NAME}"
+    uri = _new_application_uri()
     with _locked(certificate.parent):
         with suppress(CertificateError, IndexError):
             if certificate.exists():
@@ -140,6 +140,10 @@ def _load(certificate_path: Path, key_path: Path) -> Identity:
 
 def _machine_name() -> str:
     return socket.gethostname().encode("ascii", "ignore").decode() or "localhost"
+
+
+def _new_application_uri() -> str:
+    return f"urn:{_machine_name()}:{APPLICATION_NAME}"
 
 
 def _own_addresses() -> Iterator[str]:

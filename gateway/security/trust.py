@@ -88,7 +88,7 @@ class TrustStore:
 
     def version(self) -> object:
         """Differs after every change that could end somebody's trust."""
-        return [(path, _stamp(path)) for folder in ("trusted", "issuers", "revoked") for path in self._files(folder)]
+        return [(path, _stamp(path)) for path in self._trust_list_files()]
 
     def entries(self, *standings: Standing) -> list[Entry]:
         """Files that hold no certificate are passed over."""
@@ -183,8 +183,11 @@ class TrustStore:
             self._warned.add(warning)
             log.warning("%s", warning)
 
+    def _trust_list_files(self) -> list[Path]:
+        return [path for folder in ("trusted", "issuers", "revoked") for path in self._files(folder)]
+
     def _trust_list(self) -> TrustList:
-        files = [path for folder in ("trusted", "issuers", "revoked") for path in self._files(folder)]
+        files = self._trust_list_files()
         return TrustList(
             trusted=self._certificates("trusted"),
             issuers=self._certificates("issuers"),
