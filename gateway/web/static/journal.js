@@ -6,14 +6,14 @@ import { bind, button, field, h, redraw, row, select, table } from "./common/dom
 import { said, t } from "./common/language.js";
 import { exportDialog } from "./export.js";
 import { gateway } from "./gateway.js";
-import { severityBadge, zoneLabel } from "./status.js";
+import { LOWEST_ALARM, LOWEST_WARNING, severityBadge, zoneLabel } from "./status.js";
 
 export const ALL_ACTIVE = 1000;
 const MOST_LOADED = 1000;
 const PAGE = 50;
 const RELOAD_AFTER = 10_000;
 const PERIODS = [["1h", t("1 hour")], ["8h", t("8 hours")], ["24h", t("24 hours")], ["7d", t("7 days")], ["30d", t("30 days")]];
-const SEVERITIES = [["", t("All")], [334, t("Warnings and alarms")], [667, t("Alarms only")]];
+const SEVERITIES = [["", t("All")], [LOWEST_WARNING, t("Warnings and alarms")], [LOWEST_ALARM, t("Alarms only")]];
 
 function entryRow(alarm, withDevice) {
   const went = alarm.went ? [timeCell(alarm.went), alarm.unwatched && h("div", { class: "quiet" }, t("no longer watched"))] : h("b", null, t("active"));

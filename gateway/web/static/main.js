@@ -2,7 +2,7 @@
 // A view has `load()`, which gives its data, and `draw(data)`, which gives its elements.
 
 import { adminView } from "./admin.js";
-import { session, updateSession } from "./common/api.js";
+import { problemText, session, updateSession } from "./common/api.js";
 import { button, h, keepPainted, patch, redraw } from "./common/dom.js";
 import { clockText, language, said, switchLanguage, t } from "./common/language.js";
 import { askForLogin } from "./common/login.js";
@@ -11,6 +11,7 @@ import { gateway, now, updateGateway } from "./gateway.js";
 import { journalView } from "./journal.js";
 import { linksView } from "./links.js";
 import { plantView } from "./plant.js";
+import { LOWEST_ALARM } from "./status.js";
 
 const PERIOD = 1000;
 const LONGEST_SLEEP = 4000;
@@ -30,7 +31,7 @@ async function logOut() {
 
 function drawHeader() {
   const { active, unacknowledged, severity } = gateway.alarms;
-  const count = active > 0 && h("span", { class: `count ${severity > 666 ? "alarm" : "warning"}` }, active);
+  const count = active > 0 && h("span", { class: `count ${severity >= LOWEST_ALARM ? "alarm" : "warning"}` }, active);
   const link = (name, ...label) => h("a", { href: `#/${name}`, "aria-current": name === page ? "page" : null }, label);
   const otherLanguage = language === "en" ? "Deutsch" : "English";
   patch(header, [
@@ -79,7 +80,7 @@ async function refresh() {
     if (error.status === 401) return location.reload();
     notFound = error.status === 404 ? said(error.message) : "";
     if (notFound) warn("");
-    else warn(error.status ? said(error.message) : t("The gateway does not answer."));
+    else warn(problemText(error));
   }
   timer = setTimeout(refresh, PERIOD);
   redraw();

@@ -3,11 +3,9 @@
 import { bind, field, h, redraw, segments, select } from "./common/dom.js";
 import { decimal, parseDecimal, t } from "./common/language.js";
 import { review } from "./review.js";
-import { inWords, isGood, pathLabel, pointAt, pointText, unitText, valueText, zoneLabel } from "./status.js";
+import { inWords, isGood, isNumeric, pathLabel, pointAt, pointText, unitText, valueText, zoneLabel } from "./status.js";
 
-const NUMBER = /^(double|u?int\d+)$/;
-
-export const isEditable = (point) => NUMBER.test(point.type) || ["bool", "string"].includes(point.type);
+export const isEditable = (point) => isNumeric(point) || ["bool", "string"].includes(point.type);
 
 function rangeProblem({ range, unit, type }, value) {
   if (type !== "double" && !Number.isInteger(value)) return t("Enter a whole number.");
@@ -35,7 +33,7 @@ function editor(point, state, name, label) {
     return field(label, select(options, state[name], bind(state, name), { autofocus: true }));
   }
   // A phone's decimal keypad has no minus sign.
-  const inputmode = NUMBER.test(point.type) && point.range?.[0] >= 0 ? "decimal" : "text";
+  const inputmode = isNumeric(point) && point.range?.[0] >= 0 ? "decimal" : "text";
   const input = h("input", { value: state[name], oninput: bind(state, name), inputmode, autocomplete: "off", autofocus: true });
   return field(point.unit && point.unit !== "1" ? t("{} in {}", label, point.unit) : label, input);
 }

@@ -21,6 +21,9 @@ const DEVICE_STATES = {
   AwaitingCommand: ["warning", t("Awaiting a command")],
 };
 const FAR_FROM_SETPOINT = 15;
+// The severities at which a warning and an alarm begin.
+export const LOWEST_WARNING = 334;
+export const LOWEST_ALARM = 667;
 // In the order of ActiveSetValue's numbers.
 export const SETPOINTS = ["setpoint", "second_setpoint", "standby_setpoint", "boost_setpoint"];
 export const STANDBY = 2;
@@ -29,6 +32,7 @@ export const isGood = (reading) => Boolean(reading?.status.startsWith("Good"));
 export const isStale = (reading) => Boolean(reading?.status.startsWith("Uncertain"));
 // The gateway keeps such a value for later, as the device cannot take it now.
 export const isHeld = (reading) => reading?.status === "GoodLocalOverride";
+export const isNumeric = (point) => /^(double|u?int\d+)$/.test(point.type);
 export const badge = (look, word) => h("span", { class: `badge ${look}` }, `${LOOKS[look][0]} ${word ?? LOOKS[look][1]}`);
 export const deviceBadge = (device) => badge(...DEVICE_STATES[device.state]);
 export const devicePath = (name, part) => `#/device/${encodeURIComponent(name)}${part ? `/${part}` : ""}`;
@@ -56,22 +60,22 @@ export function number(reading, digits) {
 }
 
 export function severityLook(severity) {
-  if (severity > 666) return "alarm";
-  return severity > 333 ? "warning" : "off";
+  if (severity >= LOWEST_ALARM) return "alarm";
+  return severity >= LOWEST_WARNING ? "warning" : "off";
 }
 
-export const severityBadge = (severity) => badge(severityLook(severity), severity > 333 ? null : t("Info"));
+export const severityBadge = (severity) => badge(severityLook(severity), severity >= LOWEST_WARNING ? null : t("Info"));
 
 export function zoneLook(zone) {
   const severity = zone.severity?.value ?? 0;
   if (zone.actual?.status === "BadSensorFailure") return ["alarm", t("Sensor")];
   if (isStale(zone.actual)) return ["stale"];
   if (!isGood(zone.actual)) return ["unknown"];
-  if (severity > 666) return ["alarm"];
+  if (severity >= LOWEST_ALARM) return ["alarm"];
   if (zone.active?.value === false) return ["off"];
   if ([2, 3, 4].includes(zone.limits?.value)) return ["low"];
   if ([6, 7, 8].includes(zone.limits?.value)) return ["high"];
-  if (severity > 333) return ["warning"];
+  if (severity >= LOWEST_WARNING) return ["warning"];
   // A controller holds its low alarm back while it heats up, and a cold zone must not look ready.
   const offset = isGood(activeSetpoint(zone)) ? zone.actual.value - activeSetpoint(zone).value : 0;
   if (Math.abs(offset) > FAR_FROM_SETPOINT) return offset < 0 ? ["low", t("Below set")] : ["high", t("Above set")];

@@ -2,6 +2,7 @@
 
 import { dayText, decimal, minuteText, clockText, t } from "../common/language.js";
 import { gateway } from "../gateway.js";
+import { LOWEST_ALARM } from "../status.js";
 
 export const MARGIN = { left: 46, right: 8, top: 16, bottom: 24 };
 export const FULL_DEVIATION = 10; // The heat map's strongest colour, in kelvin.
@@ -164,7 +165,7 @@ class Painter {
   marks(alarms) {
     for (const alarm of alarms.toSorted((one, other) => one.severity - other.severity)) {
       const [left, right] = [this.x(Date.parse(alarm.came)), this.x(alarm.went ? Date.parse(alarm.went) : this.to)];
-      const colour = alarm.severity > 666 ? ALARM : "#e09a1a";
+      const colour = alarm.severity >= LOWEST_ALARM ? ALARM : "#e09a1a";
       this.box(colour, 1, left, 3, Math.max(4, right - left), 7);
       this.box(colour, 0.5, left, 3, 1, MARGIN.top + this.height - 3);
     }

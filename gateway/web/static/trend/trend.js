@@ -5,7 +5,7 @@ import { bind, button, field, h, redraw, segments, select } from "../common/dom.
 import { momentText, t } from "../common/language.js";
 import { exportDialog } from "../export.js";
 import { gateway } from "../gateway.js";
-import { pathLabel, zoneLabel } from "../status.js";
+import { LOWEST_WARNING, isNumeric, pathLabel, zoneLabel } from "../status.js";
 import { MEMBERS, TARGET_MEMBERS, bandOf, deviationOf, loadHistory, pathsOf, targetOf, windowQuery } from "./data.js";
 import { colourOf, paint } from "./paint.js";
 import { heatLegend, lineLegend, readout } from "./readout.js";
@@ -18,7 +18,7 @@ const MOST_AS_LINES = 24; // With more zones, the trend opens as a heat map.
 const MOST_STEPS = 60_000; // Of all series in one answer.
 const FIRST_CHOICE = /(ActualFrequency|ActualSpeed)$/;
 
-const isPlottable = (point) => point.unit && /^(double|u?int\d+)$/.test(point.type) && (point.recorded || !gateway.history);
+const isPlottable = (point) => point.unit && isNumeric(point) && (point.recorded || !gateway.history);
 
 function choicesOf(device) {
   const zoneChoices = [
@@ -96,7 +96,7 @@ export class Trend {
     if (!data) return null;
     if (this.#picture?.data === data && this.#picture.key === key) return this.#picture;
     const concernsPlan = (alarm) => !alarm.zone || !plan.zones.length || plan.zones.some((zone) => zone.number === alarm.zone);
-    const picture = { key, data, unit: plan.unit, alarms: data.alarms.filter((alarm) => alarm.severity > 333 && concernsPlan(alarm)) };
+    const picture = { key, data, unit: plan.unit, alarms: data.alarms.filter((alarm) => alarm.severity >= LOWEST_WARNING && concernsPlan(alarm)) };
     if (plan.lines) {
       const shown = plan.lines.filter((line) => !this.#hidden.has(line.path));
       picture.lines = shown.map((line) => {
