@@ -1,6 +1,7 @@
 """Who is asking. People log in at a form and get a session; scripts send HTTP Basic with every request.
 
-Anybody may look on loopback, and only users on any other address. A change needs a user everywhere.
+Anybody may look on loopback, and only users on any other address. A change needs a user everywhere, except for
+switching a frame trace and causing a fault in the demo.
 """
 
 import asyncio

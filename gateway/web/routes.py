@@ -1,4 +1,4 @@
-"""The routes that only show something: the page's files, health, metrics, devices and links."""
+"""The routes for the page's files, health, metrics, devices, and links with their frame traces."""
 
 import time
 from pathlib import Path

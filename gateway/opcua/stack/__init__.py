@@ -1,1 +1,1 @@
-"""Transport, secure channels, sessions and encoding. The only package that uses asyncua's internals."""
+"""Transport, secure channels, sessions and encoding. No other part of the server uses asyncua's internals."""
