@@ -6,7 +6,6 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from gateway.config.schema import ServiceSettings
-from gateway.config.server import ServerSettings
 from gateway.drivers.registry import DRIVERS
 from gateway.links.registry import LINKS
 
@@ -27,13 +26,15 @@ def _named_entries(key: str, models: dict[str, type[BaseModel]], references: dic
 
 
 def _as_typed(schema: Any) -> Any:
-    """Widens a schema to what the loader takes: a variable for any scalar, and a bare number for a text."""
+    """Widens a schema to what the loader takes: a variable for any scalar, a number for a text, a text for a list."""
     if isinstance(schema, list):
         return [_as_typed(item) for item in schema]
     if not isinstance(schema, dict):
         return schema
     widened = {key: _as_typed(value) for key, value in schema.items() if key not in ("default", "gt", "ge", "le")}
     kind = schema.get("type")
+    if kind == "array" and schema.get("items", {}).get("type") == "string":
+        widened["type"] = ["array", "string"]
     if kind not in ("string", "integer", "number", "boolean"):
         return widened
     notes = {"description": widened.pop("description")} if "description" in widened else {}
@@ -51,9 +52,7 @@ def configuration_schema() -> dict[str, Any]:
     root: dict[str, Any] = definitions.pop(ServiceSettings.__name__)
     for switch in ("web", "history"):
         root["properties"][switch]["anyOf"].append({"type": "boolean"})
-    for key in ("security", "hostnames"):  # one may stand without brackets
-        listed = definitions[ServerSettings.__name__]["properties"][key]
-        listed["type"] = ["array", "string"]
+    root["properties"]["mqtt"]["anyOf"].append({"const": False})
     root["properties"]["links"] = _named_entries("type", links, references)
     root["properties"]["devices"] = _named_entries("driver", drivers, references)
     return root | {

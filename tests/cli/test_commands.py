@@ -44,6 +44,22 @@ def test_the_schema_finds_a_wrong_driver_or_key(validator, device):
     assert not validator.is_valid({"devices": {"d": device}})
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"mqtt": {"url": "mqtt://broker.example:1883", "include": "m.*", "exclude": "*.ActualOutput"}},
+        {"mqtt": False},
+        {"history": {"exclude": "*.ActualOutput"}},
+        {"server": {"security": "none", "hostnames": "gw.example", "reverse_connect": "opc.tcp://scada.example:4843"}},
+    ],
+)
+def test_the_schema_takes_the_short_forms_that_check_takes(validator, settings, tmp_path):
+    path = tmp_path / "gateway.yaml"
+    path.write_text(json.dumps(settings))
+    assert invoke("check", path).exit_code == 0
+    validator.validate(settings)
+
+
 def test_check_exits_2_with_file_line_key_and_remedy(tmp_path):
     path = tmp_path / "bad.yaml"
     path.write_text("web: false\nsever: {}\n")
