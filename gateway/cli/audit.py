@@ -31,6 +31,12 @@ def _change(record: Record) -> str:
     return "" if record.new == "null" else record.new
 
 
+def _row(record: Record) -> tuple[str, ...]:
+    who = record.user, record.host
+    what = status_name(record.status), record.target, _change(record), record.message
+    return _local_time(record), record.action, *who, *what
+
+
 def audit(
     config: ConfigArgument,
     limit: Annotated[int, typer.Option("--limit", "-n", min=1, max=10**8, help="How many of the newest.")] = 100,
@@ -53,22 +59,6 @@ def audit(
             }
             typer.echo(json.dumps(record._asdict() | {"time": timestamp(record.time)} | values))
     elif records:
-        local = [_local_time(record) for record in records]
-        print_columns(
-            ("TIME", "ACTION", "USER", "FROM", "RESULT", "TARGET", "VALUE", "NOTE"),
-            (
-                (
-                    at,
-                    each.action,
-                    each.user,
-                    each.host,
-                    status_name(each.status),
-                    each.target,
-                    _change(each),
-                    each.message,
-                )
-                for each, at in zip(records, local, strict=True)
-            ),
-        )
+        print_columns(("TIME", "ACTION", "USER", "FROM", "RESULT", "TARGET", "VALUE", "NOTE"), map(_row, records))
     else:
         typer.echo("No entries.")

@@ -1,1 +1,1 @@
-"""Puts plant, OPC UA server and web page together into one process."""
+"""Puts the plant, its history and the three fronts together into one process."""

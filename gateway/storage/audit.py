@@ -60,6 +60,7 @@ class Record(NamedTuple):
 
 
 _COLUMNS = ", ".join(Record._fields)
+_OF_DEVICE = "(:device IS NULL OR substr(target || '.', 1, length(:device) + 1) = :device || '.')"
 
 
 def _text(text: str) -> str:
@@ -240,29 +241,25 @@ def read_audit(
     device: str | None = None,
 ) -> list[Record]:
     """The newest matching entries, oldest first. Blocks, and works while a gateway writes. Raises StorageError."""
-    path = state_dir / FILE_NAME
-    if not path.exists():
-        return []
     query = f"""SELECT {_COLUMNS} FROM entries WHERE time >= :since
         AND (:user IS NULL OR user = :user) AND (:action IS NULL OR action = :action)
-        AND (:device IS NULL OR substr(target || '.', 1, length(:device) + 1) = :device || '.')
-        ORDER BY id DESC LIMIT :limit"""
+        AND {_OF_DEVICE} ORDER BY id DESC LIMIT :limit"""
     values = {"since": since, "user": user, "action": action, "device": device, "limit": limit}
-    return [Record(*row) for row in reversed(_query(path, query, values))]
+    return [Record(*row) for row in reversed(_query(state_dir, query, values))]
 
 
 def read_audit_page(state_dir: Path, after: int, start: float, end: float, device: str | None) -> dict[int, Record]:
     """The next entries behind the row id `after`, by their row ids. Blocks. Raises StorageError."""
+    query = f"""SELECT id, {_COLUMNS} FROM entries WHERE id > :after AND time >= :start AND time < :end
+        AND {_OF_DEVICE} ORDER BY id LIMIT 500"""
+    values = {"after": after, "start": start, "end": end, "device": device}
+    return {number: Record(*fields) for number, *fields in _query(state_dir, query, values)}
+
+
+def _query(state_dir: Path, query: str, values: dict[str, Any]) -> list[Any]:
     path = state_dir / FILE_NAME
     if not path.exists():
-        return {}
-    query = f"""SELECT id, {_COLUMNS} FROM entries WHERE id > :after AND time >= :start AND time < :end
-        AND (:device IS NULL OR substr(target || '.', 1, length(:device) + 1) = :device || '.') ORDER BY id LIMIT 500"""
-    values = {"after": after, "start": start, "end": end, "device": device}
-    return {number: Record(*fields) for number, *fields in _query(path, query, values)}
-
-
-def _query(path: Path, query: str, values: dict[str, Any]) -> list[Any]:
+        return []
     with closing(connect(path, FORMAT)) as connection:
         try:
             return connection.execute(query, values).fetchall()

@@ -19,9 +19,9 @@ from typing import IO
 
 from gateway.core.errors import StorageError
 from gateway.storage.database import explain
+from gateway.storage.state import STATE_FILE
 
 VERSION = 1
-STATE_FILE = "state.db"
 _MANIFEST = "manifest.json"
 _MAX_MANIFEST = 4_000_000
 _SET_ASIDE = "replaced-"

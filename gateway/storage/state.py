@@ -11,6 +11,7 @@ from gateway.core.errors import StorageError
 from gateway.core.tasks import pass_over_failure
 from gateway.storage.database import Database, Format
 
+STATE_FILE = "state.db"
 FORMAT = Format(
     "state",
     application_id=0x48524453,
@@ -52,7 +53,7 @@ class DeviceState:
 
 class StateStore:
     def __init__(self, state_dir: Path) -> None:
-        self._database = Database(state_dir / "state.db", FORMAT)
+        self._database = Database(state_dir / STATE_FILE, FORMAT)
         self._devices: dict[str, DeviceState] = {}
 
     async def open(self) -> None:
