@@ -36,7 +36,7 @@ class TelegramController(Controller, ABC):
             return 0
         if len(data) < 4:
             return None
-        length = int(data[1:4].translate(_FROM_WIRE), 16) if data[2] in _DIGITS else 0
+        length = int(data[1:4].translate(_FROM_WIRE), 16)
         if not 7 <= length <= 200:
             return 0
         return length if len(data) >= length else None

@@ -110,7 +110,7 @@ class Upstream:
 
 
 class Melter(Machine):
-    ON, SETPOINT, ALARMS, SENSOR_BROKEN = 111, 115, 157, 0x80
+    ON, SETPOINT = 111, 115
 
     @staticmethod
     def settings(driver):
@@ -124,7 +124,7 @@ class Melter(Machine):
         return melter.words[self.SETPOINT, number] if melter.heaters and melter.words[self.ON, number] else None
 
     def break_sensor(self, number, broken):
-        self.model.melter.words[self.ALARMS, number] = self.SENSOR_BROKEN * broken
+        self.model.melter.panel.break_sensor(number, broken)
 
     def commands(self):
         return list(self.model.melter.events)

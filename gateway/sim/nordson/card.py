@@ -124,7 +124,6 @@ class IndexedCard(Card):
         super().__init__(melter, layout, offsets, station)
         self.extended = extended
         self.mute = False
-        self.serves_full_map = isinstance(melter, Blue)  # To an explicit message, beside the indexed connection.
         self.recipe_time = 0.2
         self.parent_running = False
         self.rejecting: frozenset[int] = frozenset()
@@ -134,7 +133,8 @@ class IndexedCard(Card):
         self._busy_until = 0.0
 
     def read_parameter(self, address: ParameterAddress) -> bytes:
-        if address == FULL_MAP_INPUTS and self.serves_full_map and isinstance(self.melter, Blue):
+        # A Blue gives its full map to an explicit message, beside the indexed connection.
+        if address == FULL_MAP_INPUTS and isinstance(self.melter, Blue):
             return FullMapCard(self.melter).inputs()
         return super().read_parameter(address)
 
