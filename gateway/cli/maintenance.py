@@ -1,5 +1,6 @@
 """`hrd-gateway reload`, `backup`, `restore` and `bundle`."""
 
+import os
 from base64 import b64decode
 from collections.abc import Iterator
 from pathlib import Path
@@ -36,7 +37,7 @@ def backup(config: ConfigArgument, file: FileArgument) -> None:
     """Save the state directory and the configuration in one file. The gateway may be running."""
     loaded = load_or_exit(config)
     state_dir = loaded.service.state_dir
-    configuration = list(_configuration_files(loaded))
+    configuration = {_name_in_backup(path, loaded): path for path in _configuration_files(loaded)}
     if file.exists() and file.suffix.lower() != ".zip":
         fail(f"{file} exists, and would be overwritten. Choose a new name, or one that ends in .zip", 2)
     with errors_end_command():
@@ -80,6 +81,15 @@ def bundle(config: ConfigArgument, file: FileArgument) -> None:
     with errors_end_command():
         content = b64decode(ask(loaded.service.state_dir, "bundle"))
     write_new_file(file, content)
+
+
+def _name_in_backup(path: Path, config: Config) -> str:
+    """A file keeps its folders, as two point tables may have the same name."""
+    # Links are not followed, because Kubernetes mounts each file as a link into a folder with a date in its name.
+    path, folder = (Path(os.path.normpath(each.absolute())) for each in (path, config.path.parent))
+    if path.is_relative_to(folder):
+        return path.relative_to(folder).as_posix()
+    return f"elsewhere{path.as_posix()}"
 
 
 def _configuration_files(config: Config) -> Iterator[Path]:

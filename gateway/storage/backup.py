@@ -11,7 +11,7 @@ import sqlite3
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath
@@ -53,8 +53,13 @@ def state_files(state_dir: Path) -> Iterator[Path]:
             yield path
 
 
-def write_backup(state_dir: Path, target: Path, configuration: Iterable[Path], held_state: bytes | None) -> list[str]:
-    """`held_state` is the running gateway's copy of `state.db`, which it keeps locked. Returns the files' names."""
+def write_backup(
+    state_dir: Path, target: Path, configuration: Mapping[str, Path], held_state: bytes | None
+) -> list[str]:
+    """Returns the names of the state's files. `configuration` has files by their names in the backup.
+
+    `held_state` is the running gateway's copy of `state.db`, which it keeps locked.
+    """
     sources = {path.relative_to(state_dir).as_posix(): path for path in state_files(state_dir)}
     if STATE_FILE not in sources:
         raise StorageError(f"{state_dir} holds no {STATE_FILE}, so no gateway has run there. Check `state_dir`")
@@ -66,7 +71,7 @@ def write_backup(state_dir: Path, target: Path, configuration: Iterable[Path], h
                 archive.writestr(_MANIFEST, json.dumps({"version": VERSION, "files": list(sources)}))
                 for name, path in sources.items():
                     _add(archive, name, path, Path(folder), held_state)
-                for name, path in {path.name: path for path in configuration}.items():
+                for name, path in configuration.items():
                     archive.write(path, f"configuration/{name}")
             _sync(draft)
             draft.replace(target)

@@ -82,6 +82,23 @@ async def test_a_backup_of_a_running_gateway_restores_whole(r, command, tmp_path
     assert "Düse 1" in str((await r.read(NAME)).value)
 
 
+async def test_a_backup_keeps_point_tables_of_the_same_name_apart(rig, command, tmp_path_factory):
+    outside = tmp_path_factory.mktemp("outside")
+    r = await rig(hot_runners("m"))
+    tables = {"a": "a/points.csv", "b": "a/../b/points.csv", "c": outside / "points.csv"}
+    for address, (name, table) in enumerate(tables.items(), start=1):
+        (r.directory / table).parent.mkdir(exist_ok=True)
+        (r.directory / table).write_text(f"name,table,address,type\n{name},holding,0,uint16\n")
+        identity = {"manufacturer": "Acme", "serial_number": name}
+        r.settings["devices"][name] = {"driver": "modbus", "link": "m", "address": address, "points": table} | identity
+    write_config(r.directory, r.settings)
+    result = await command("backup", r.path, outside / "backup.zip")
+    assert result.exit_code == 0, result.output
+    with zipfile.ZipFile(outside / "backup.zip") as archive:
+        for name, folder in {"a": "a", "b": "b", "c": f"elsewhere{outside}"}.items():
+            assert f"{name},holding" in archive.read(f"configuration/{folder}/points.csv").decode()
+
+
 def repacked(content, **changes):
     buffer = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(buffer, "w") as new:
