@@ -53,7 +53,7 @@ class History:
         """Starts, changes or ends the recording."""
         recorder = self._recorder
         if recorder and settings:
-            recorder.apply(settings)
+            await recorder.apply(settings)
         elif recorder:
             self._recorder = None
             await recorder.stop()

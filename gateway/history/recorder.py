@@ -27,9 +27,8 @@ log = logging.getLogger(__name__)
 ALARM_ID = "HistoryStopped"
 LARGEST_BATCH = 16_000_000  # bytes in memory; a batch that reaches it is written early
 RESTATE_EVERY = 3600.0  # so that a value that never changes outlives retention, and is found without a long search
-BATCH_REST = (
-    0.007  # A batch that nobody waits for takes only an eighth of the loop's time, and the polls keep the rest.
-)
+# A batch that nobody waits for takes only an eighth of the loop's time, and the polls keep the rest.
+BATCH_REST = 0.007
 RETRY_DELAY = 10.0
 LONGEST_WAIT = 5.0  # for a disk that hangs, when the gateway stops
 SUMMARISE_EVERY = 600.0
@@ -62,7 +61,7 @@ class Recorder:
             self._lost_since = self._crashed_at = await self._file.open()
         except StorageError as error:
             self._report(str(error))
-        self._plant.add_listener(self)
+        await self._plant.add_listener_gradually(self)
         self._plant.alarms.watch(self._record_alarm)
         for state in self._plant.alarms.active():
             self._record_alarm(state)
@@ -78,6 +77,7 @@ class Recorder:
         self._file.turn.rest = 0.0
         for name in list(self._tapes):
             self._end(name, Status.BadShutdown)
+            await asyncio.sleep(0)
         with suppress(TimeoutError):
             async with asyncio.timeout(LONGEST_WAIT):
                 if self._writing:
@@ -86,13 +86,13 @@ class Recorder:
                 await self.archive.close()
         self._plant.set_alarms((), "history")
 
-    def apply(self, settings: HistorySettings) -> None:
+    async def apply(self, settings: HistorySettings) -> None:
         old, self._settings = self._settings, settings
         if settings.exclude != old.exclude:
             self._is_recorded = selection(settings.exclude)
-            for name in list(self._tapes):
-                self._end(name, Status.BadOutOfService)
-                self.device_added(self._plant.devices[name])
+            async for device in self._plant.devices_in_turns():
+                self.device_removed(device)
+                self.device_added(device)
 
     def is_recorded(self, device: str, point: Point) -> bool:
         return self._is_recorded(device, point)
@@ -128,9 +128,9 @@ class Recorder:
         self._backlog.events.append(encode(state))
 
     def _end(self, device: str, status: int) -> None:
-        tape = self._tapes.pop(device)
-        tape.close()
-        tape.mark(status, time.time())
+        if tape := self._tapes.pop(device, None):
+            tape.close()
+            tape.mark(status, time.time())
 
     async def _run(self) -> None:
         written = restated = time.monotonic()

@@ -1,5 +1,6 @@
 """Follows the plant, and cuts each device's changes into batches."""
 
+import asyncio
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
@@ -52,22 +53,25 @@ class Collector:
         self._deliver = deliver
         self._selection = Selection(settings)
         self._events: defaultdict[str, list[dict[str, Any]]] = defaultdict(list)
-        plant.add_listener(self)
-        plant.alarms.watch(self._note_alarm)
-        for state in plant.alarms.active():
+
+    async def start(self) -> None:
+        await self._plant.add_listener_gradually(self)
+        self._plant.alarms.watch(self._note_alarm)
+        for state in self._plant.alarms.active():
             self._note_alarm(state)
 
-    def close(self) -> None:
+    async def close(self) -> None:
         self._plant.remove_listener(self)
         self._plant.alarms.unwatch(self._note_alarm)
         for feed in self.feeds.values():
             feed.close()
+            await asyncio.sleep(0)
         self.flush()
 
-    def select(self, settings: MqttSettings) -> None:
+    async def select(self, settings: MqttSettings) -> None:
         """Takes new filters, with no gap between the old feeds and the new ones."""
         self._selection = Selection(settings)
-        for device in self._plant.devices.values():
+        async for device in self._plant.devices_in_turns():
             self.device_removed(device)
             self.device_added(device)
 

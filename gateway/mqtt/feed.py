@@ -2,8 +2,8 @@
 
 import math
 import time
-from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from gateway.core.jsonable import value_as_json
 from gateway.core.reading import Cell
@@ -17,12 +17,14 @@ _UNREACHABLE = (State.Connecting, State.Offline)
 _ROUNDING = 1e-9  # 230.2 - 230.1 is a little less than 0.1
 
 
-@dataclass(slots=True)
-class _Variable:
+class _Variable(NamedTuple):
     type: str
     deadband: float
     min_interval: float
-    next_at: float = 0.0  # monotonic
+
+
+# Equal variables share one object, as each object of a large plant lengthens the pauses of the garbage collector.
+_shared_variable = lru_cache(maxsize=256)(_Variable)
 
 
 class Feed:
@@ -37,15 +39,18 @@ class Feed:
         self.reachable = False  # as of the last `take`
         self._cells = device.cells
         self._variables = {
-            point.path: _Variable(point.type_name, *selection.thinning(device.name, point)) for point in self.points
+            point.path: _shared_variable(point.type_name, *selection.thinning(device.name, point))
+            for point in self.points
         }
         self._passed: dict[str, Change] = {}
         self._held: dict[str, Change] = {}  # until their least interval is over
+        self._next_at: dict[str, float] = {}  # the monotonic time at which that interval is over
         self._changes: list[Change] = []
         self._was_reachable = False
+        note = self._note  # Each lookup would make an object of its own.
         for path in self._variables:
             cell = self._cells[path]
-            cell.watch(self._note)
+            cell.watch(note)
             self._passed[path] = self.latest[path] = self._change(cell)
             if cell.source_time:
                 self._changes.append(self.latest[path])
@@ -93,7 +98,7 @@ class Feed:
             self._pass(change, variable)
         elif value == last_value or _within(variable.deadband, value, last_value):
             return
-        elif variable.min_interval and time.monotonic() < variable.next_at:
+        elif variable.min_interval and time.monotonic() < self._next_at.get(path, 0.0):
             self._held[path] = change
         else:
             self._pass(change, variable)
@@ -102,10 +107,10 @@ class Feed:
         self._passed[change[0]] = change
         self._changes.append(change)
         if variable.min_interval:
-            variable.next_at = time.monotonic() + variable.min_interval
+            self._next_at[change[0]] = time.monotonic() + variable.min_interval
 
     def _release(self, now: float) -> None:
-        for path in [path for path in self._held if self._variables[path].next_at <= now]:
+        for path in [path for path in self._held if self._next_at[path] <= now]:
             self._pass(self._held.pop(path), self._variables[path])
 
 

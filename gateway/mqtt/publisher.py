@@ -62,6 +62,7 @@ class _Publishing:
         self._stopping = False
 
     async def start(self) -> None:
+        await self._collector.start()
         await self._outbox.open()
         self._batching = asyncio.create_task(self._batch_forever(), name="mqtt batches")
         self._saving = asyncio.create_task(self._save_until_stopped(), name="mqtt outbox")
@@ -72,14 +73,14 @@ class _Publishing:
         changed = {key for key in MqttSettings.model_fields if getattr(old, key) != getattr(settings, key)}
         self._outbox.max_size = settings.buffer
         if changed.intersection(_FILTER_KEYS) or list(old.overrides) != list(settings.overrides):
-            self._collector.select(settings)
+            await self._collector.select(settings)
         if changed - _KEYS_WITHOUT_RECONNECT:
             await self._brokers.stop()
             self._brokers.start(settings)
 
     async def stop(self) -> None:
         await cancel_and_wait(self._batching)
-        self._collector.close()
+        await self._collector.close()
         self._brokers.wake()
         deadline = time.monotonic() + LAST_VALUES_TIME
         while self._outbox.is_served and not self._outbox.is_empty and time.monotonic() < deadline:  # noqa: ASYNC110

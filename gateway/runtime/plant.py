@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import AsyncIterator, Collection, Iterable
 from functools import partial
 from typing import Protocol
 
@@ -109,6 +109,19 @@ class Plant:
         self._listeners.append(listener)
         for device in self.devices.values():
             listener.device_added(device)
+
+    async def add_listener_gradually(self, listener: PlantListener) -> None:
+        """For a listener that has work with each point. It may hear of the removal of a device that it has not met."""
+        self._listeners.append(listener)
+        async for device in self.devices_in_turns():
+            listener.device_added(device)
+
+    async def devices_in_turns(self) -> AsyncIterator[Device]:
+        """The present devices, unless they leave meanwhile. Polls and cyclic images go on between them."""
+        for device in list(self.devices.values()):
+            if self.devices.get(device.name) is device:
+                yield device
+                await asyncio.sleep(0)
 
     def remove_listener(self, listener: PlantListener) -> None:
         self._listeners.remove(listener)
