@@ -31,7 +31,7 @@ class ModbusSettings(StandbySettings):
     framing: AnyFraming | None = None
     """`rtu` has a CRC, `mbap` is Modbus TCP, `ascii` is text. Default: `rtu` on a serial link, else `mbap`."""
     lenient: bool = False
-    """Bears a wrong transaction id or length in the device's MBAP headers."""
+    """Accepts a wrong transaction id or length in the device's MBAP headers."""
     manufacturer: Label = "Modbus"
     """Part of the device's browse name."""
     model: Label = "Modbus device"

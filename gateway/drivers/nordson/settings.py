@@ -62,7 +62,7 @@ class BlueSettings(MelterSettings):
     all_pumps_bit: Meaning = "unknown"
     """Whether control bit 1 only `permits` each pump's own enable, or `starts` every pump. Try it at the machine."""
     frozen_after: Annotated[Duration, Field(ge=0.1, le=86400)] | None = None
-    """A full map that stands still so long is lost. Default: 60s on `modbus-image` with no status or heartbeat."""
+    """A full map unchanged for so long counts as lost. Default: 60s on `modbus-image` with no status or heartbeat."""
 
 
 class IpcSettings(MelterSettings):
