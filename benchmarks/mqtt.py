@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from benchmarks.harness import Result, Subscriber, bench, cpu_seconds, growth, lag_p99_ms, load_of, memory_mb
+from benchmarks.harness import Result, Subscriber, bench, cpu_seconds, lag_p99_ms, late_polls, load_of, memory_mb
 from benchmarks.scale import ZONES, plant
 from gateway.mqtt.batch import Batch
 from gateway.mqtt.sparkplug.payload import Payload
@@ -76,10 +76,6 @@ async def _broker():
 
 def _publishing(url, form):
     return {"mqtt": {"url": url, "topic": "hall", "format": form}}
-
-
-def _late_polls(before, after):
-    return sum(growth(before, after, f"hrd_device_{name}_total") for name in ("missed_polls", "overruns"))
 
 
 async def _cost(form, seconds):
@@ -152,7 +148,7 @@ async def _drain(form, minutes, poll):
         after = await run.metrics()
     what = f"{minutes} minutes of backlog, {usage.values:,} values in {usage.size / 1e6:.0f} MB, as {FORMATS[form]}"
     delay = max(tally.live_delays, default=math.inf)
-    return Drain(what, elapsed, cpu, delay, _late_polls(before, after), lag_p99_ms(before, after))
+    return Drain(what, elapsed, cpu, delay, late_polls(after) - late_polls(before), lag_p99_ms(before, after))
 
 
 async def mqtt_backlog(seconds):

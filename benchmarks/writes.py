@@ -18,6 +18,7 @@ LAST_TEMPERATURE = "a.Zones.Zone_48.Temperature.ActualValue"
 STATE_READ = wire_time(8, 9)
 # The read before the write shows a zone that the panel has switched off, or a change to °F.
 SAFE_WRITE = STATE_READ + wire_time(8, 8) + STATE_READ
+READS_STATE = bytes.fromhex("03 0001 0002").hex()
 SWITCHES_OFF = bytes.fromhex("06 0002 FFEC").hex()
 
 
@@ -65,6 +66,7 @@ async def setpoints(seconds):
     took = statistics.median(durations)
     yield Result(f"48 setpoints in one Write, median of {len(durations)}", took * 1000, "ms")
     yield Result("... against the wire time of read, write and read-back", took / (len(ZONES) * SAFE_WRITE), "x", 1.25)
+    yield Result("... the slowest Write, against the same", max(durations) / (len(ZONES) * SAFE_WRITE), "x")
     yield Result("... temperatures that lost Good", doubts.count, "", 0)
 
 
@@ -84,8 +86,16 @@ async def switch_off(seconds):
         await writer.close()
         await stopper.close()
         record = await run.device_record()
-    off_frames = [entry["arrived"] for entry in record if entry["request"] == SWITCHES_OFF]
-    took = statistics.median(min(at for at in off_frames if at > moment) - moment for moment in asked)
-    yield Result(f"From EnablePower false to the first off frame, median of {len(asked)}", took * 1000, "ms")
-    above = took - ZONE_READ - STATE_READ
-    yield Result("... above the request in flight and the read that saves the setpoint", above * 1000, "ms", 10)
+    reads, offs = zip(*(_first_frames(record, moment) for moment in asked), strict=True)
+    goal = 1000 * ZONE_READ + 10
+    yield Result(f"From EnablePower false to its first frame, slowest of {len(asked)}", max(reads), "ms", goal)
+    yield Result("... to the first off frame, median", statistics.median(offs), "ms", goal + 1000 * STATE_READ)
+    yield Result("... slowest", max(offs), "ms")
+
+
+def _first_frames(record, moment):
+    """The milliseconds until the read that saves the first zone's setpoint, and until that zone's off frame."""
+    off = next(entry for entry in record if entry["request"] == SWITCHES_OFF and entry["arrived"] > moment)
+    before = [entry for entry in record if entry["unit"] == off["unit"] and entry["arrived"] < off["arrived"]]
+    read = [entry for entry in before if entry["request"] == READS_STATE][-1]
+    return 1000 * (read["arrived"] - moment), 1000 * (off["arrived"] - moment)
