@@ -33,6 +33,7 @@ TARGETS = {
     "workbook": "sheets:WORKBOOK",
     "backup": "stored:BACKUP",
     "sample-block": "stored:SAMPLE_BLOCK",
+    "outbox-row": "stored:OUTBOX_ROW",
     "certificates": "certificates:CHAIN",
     "web-query": "service:WEB_QUERY",
     "web-body": "service:WEB_BODY",

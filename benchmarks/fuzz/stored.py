@@ -1,18 +1,26 @@
 """What the gateway has stored, and reads back after a disk or a person has had it."""
 
+import asyncio
 import io
+import json
 import math
 import tempfile
 import zipfile
+import zlib
+from contextlib import closing
 from pathlib import Path
 from unittest import mock
 
 from benchmarks.fuzz import Target
 from gateway.core.errors import StorageError
 from gateway.history.series import Series
-from gateway.storage import backup, samples
+from gateway.mqtt.outbox import Outbox
+from gateway.storage import backup, outbox, samples
+from gateway.storage.database import connect
 
 _MANIFEST = b'{"version": 1, "files": ["state.db", "pki/own.der"]}'
+_BODY = ["mould1", [["Zones.Zone_1.Temperature.ActualValue", "double", 230.5, 0, 1.7e9]], [], True]
+_ROW = zlib.compress(json.dumps(_BODY).encode())
 
 
 def _archive(manifest, compression=zipfile.ZIP_STORED):
@@ -59,6 +67,29 @@ def run_sample_block(data):
     return records
 
 
+async def _backlog(state_dir):
+    box = Outbox(state_dir, lambda alarms: None)
+    box.max_size = 1_000_000
+    await box.open()
+    try:
+        batches, _ = await box.backlog(100)
+    finally:
+        await box.close()
+    return [batch.body() for batch in batches], box.dropped
+
+
+def run_outbox_row(data):
+    """A damaged row counts as dropped, and the rows around it are sent."""
+    with tempfile.TemporaryDirectory(prefix="hrd-gateway-fuzz-") as folder:
+        with closing(connect(Path(folder, outbox.FILE_NAME), outbox.FORMAT)) as connection, connection:
+            rows = [(body,) for body in (_ROW, data, _ROW)]
+            connection.executemany("INSERT INTO batches (count, body) VALUES (1, ?)", rows)
+        bodies, dropped = asyncio.run(_backlog(Path(folder)))
+    assert dropped <= 1 and bodies == [_BODY] * (3 - dropped)
+    return not dropped
+
+
+OUTBOX_ROW = Target(run_outbox_row, [_ROW], longest=200)
 BACKUP = Target(
     run_backup,
     [_MANIFEST, _archive(_MANIFEST), _archive(_MANIFEST, zipfile.ZIP_DEFLATED)],
