@@ -1,6 +1,7 @@
 """Configurations with pro CONTROL controllers."""
 
 from tests.support.tools import free_port
+from tests.support.wait import until_polled
 
 
 def link_of(kind, **settings):
@@ -32,9 +33,7 @@ def zone(number, member, device="m"):
 
 async def polled(r, device="m", polls=2):
     """Until a whole poll has begun and ended after now."""
-    node = f"{device}.Communication.Polls"
-    target = (await r.read(node)).value + polls
-    await r.until_value(node, lambda count: count >= target)
+    await until_polled(r, device, polls)
 
 
 def setpoints(model):

@@ -1,6 +1,7 @@
 """Configurations with HB-Therm, ARBURG TTY, FE3 and EUROMAP 17 controllers."""
 
 from tests.support.tools import free_port
+from tests.support.wait import until_polled
 
 COMMANDING = ("hbtherm", "arburg-tty")
 IMPATIENT = {"timeout": "80ms"}  # a link's settings for a test that waits for timeouts, and can bear a false one
@@ -41,10 +42,7 @@ def zone(number, member):
 
 
 async def polls(client, count=3, device="m"):
-    """Waits until so many more polls have been answered."""
-    node = f"{device}.Communication.Polls"
-    before = (await client.read(node)).value
-    await client.until_value(node, lambda now: now >= before + count)
+    await until_polled(client, device, count)
 
 
 async def until_errors(client, *ids, device="m"):

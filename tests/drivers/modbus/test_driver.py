@@ -10,7 +10,7 @@ from gateway.core.status import Status, is_bad
 from gateway.links.exchange.gate import Priority
 from gateway.sim.modbus_slave import NoReplyError, SlaveError
 from tests.support.tools import ROOT, free_port
-from tests.support.wait import until
+from tests.support.wait import until, until_polled
 
 EXAMPLES = ROOT / "config" / "tables"
 QUICK = {"timeout": "120ms", "retries": 0, "quiet": "1ms"}
@@ -40,8 +40,7 @@ def start(rig, tmp_path):
 
 
 async def polls(r, count=2):
-    first = await r.until_status("d.Communication.Polls")
-    await r.until_value("d.Communication.Polls", lambda now: now >= first + count)
+    await until_polled(r, "d", count)
 
 
 async def test_the_meter_on_a_serial_line(start, tmp_path):

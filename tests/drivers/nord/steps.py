@@ -1,6 +1,6 @@
 """Steps that many tests of the drive take."""
 
-from tests.support.wait import until
+from tests.support.wait import until, until_polled
 
 INHIBIT, READY, SWITCHED_ON, ENABLED, QUICK_STOPPING, FAULT_ACTIVE, FAULT = range(1, 8)
 
@@ -22,8 +22,7 @@ async def run(r, frequency, device="belt"):
 
 async def polls(r, device="belt", count=3):
     """Lets the gateway go on until it has had every chance to do something wrong."""
-    before = await value(r, f"{device}.Communication.Polls")
-    await r.until_value(f"{device}.Communication.Polls", lambda now: now >= before + count)
+    await until_polled(r, device, count)
 
 
 async def until_errors(r, *ids, device="belt"):
