@@ -8,6 +8,7 @@ CLEAN_UP_TIME = 5.0
 _TURN = 0.003
 # For work that takes seconds. A poll of 48 requests waits for about 100 of these turns.
 BACKGROUND_TURN = 0.001
+BEAT = 0.23  # The odd number keeps it out of step with the polls.
 
 
 class Turn:
@@ -29,6 +30,14 @@ class Turn:
     async def next(self) -> None:
         await asyncio.sleep(self.rest)
         self.restart()
+
+
+async def next_beat(every: int = 1) -> float:
+    """Regular chores share these moments, as each wake-up of an idle loop costs CPU. Returns when the beat was due."""
+    now, period = time.monotonic(), every * BEAT
+    due = round(now / period + 0.6) * period  # A timer that fires a little early gives no beat twice.
+    await asyncio.sleep(due - now)
+    return due
 
 
 def pass_over_failure(future: "asyncio.Future[Any]") -> None:

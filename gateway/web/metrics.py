@@ -8,11 +8,11 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, ge
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from gateway import __version__
+from gateway.core.tasks import next_beat
 from gateway.runtime.common import ACTIVE_ERRORS, HIGHEST_SEVERITY, State
 from gateway.web.backend import Backend
 from gateway.web.views import communication
 
-LAG_PERIOD = 0.23  # Each wake-up of an idle loop costs CPU. The odd number keeps it out of step with the polls.
 _LAG_BUCKETS = (0.001, 0.002, 0.005, 0.01, 0.015, 0.025, 0.05, 0.1, 0.25, 1.0)
 _DEVICE_COUNTERS = {
     "polls": "Polls that were answered",
@@ -72,8 +72,7 @@ class Metrics:
 
     async def measure_lag_forever(self) -> None:
         while True:
-            due = time.monotonic() + LAG_PERIOD
-            await asyncio.sleep(LAG_PERIOD)
+            due = await next_beat()
             self._lag.observe(max(0.0, time.monotonic() - due))
 
     async def render(self) -> bytes:

@@ -1,6 +1,8 @@
 import asyncio
 from contextlib import suppress
 
+import pytest
+
 from gateway.core import tasks
 from tests.support.wait import until
 
@@ -18,3 +20,15 @@ async def test_a_task_that_swallows_cancellations_is_cancelled_until_it_ends(mon
     ending = asyncio.create_task(tasks.cancel_and_wait(task, None))
     await until(ending.done, timeout=10)
     assert task.done()
+
+
+async def test_chores_share_their_beats_and_get_none_twice(monkeypatch):
+    monkeypatch.setattr(tasks, "BEAT", 0.01)
+
+    async def beats(every):
+        return [await tasks.next_beat(every) / 0.01 for _ in range(20 // every)]
+
+    for every, found in zip((1, 4), await asyncio.gather(beats(1), beats(4)), strict=True):
+        numbers = list(map(round, found))
+        assert found == pytest.approx(numbers, abs=1e-3, rel=0)
+        assert numbers == sorted(set(numbers)) and not any(number % every for number in numbers)

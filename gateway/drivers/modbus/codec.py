@@ -169,6 +169,8 @@ class Codec:
         is_plain_integer = self.is_number and not (self.is_float or self.invalid or self.bits or self.is_bcd)
         if is_plain_integer and self.is_scaled:
             factor, addend, divisor = self._whole_scale()
+            if (factor, addend) == (1, 0):  # Most scales are 0.1 or 0.01.
+                return lambda fields, indexes: [fields[index] / divisor for index in indexes]
             return lambda fields, indexes: [(fields[index] * factor + addend) / divisor for index in indexes]
         decode = self.decoder()
         return lambda fields, indexes: [decode(fields[index]) for index in indexes]

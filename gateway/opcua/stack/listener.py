@@ -14,7 +14,7 @@ from cryptography import x509
 from gateway.config.server import ServerSettings
 from gateway.core.caller import AuditSink, Caller
 from gateway.core.errors import GatewayError
-from gateway.core.tasks import cancel_and_wait
+from gateway.core.tasks import cancel_and_wait, next_beat
 from gateway.core.text import printable
 from gateway.opcua.stack.channel import POLICIES, ChannelError, SecureChannel
 from gateway.opcua.stack.connection import Connection
@@ -33,8 +33,7 @@ log = logging.getLogger(__name__)
 
 Codes = ua.StatusCodes
 
-TICK = 0.25
-REVIEW_INTERVAL = 1.0
+REVIEW_BEATS = 4  # about a second
 SPARE_CONNECTIONS = 50  # for discovery, and for clients on their way in
 # These tell nothing about the trust list, or they go only to a peer whose certificate is on it.
 _TOLD_OPENLY = (
@@ -176,7 +175,7 @@ class Listener:
 
     async def _keep_house(self) -> None:
         while True:
-            await asyncio.sleep(TICK)
+            await next_beat()
             now = time.monotonic()
             for connection in list(self.connections):
                 connection.check(now)
@@ -186,7 +185,7 @@ class Listener:
         """The command line changes users and trust from another process. A file that fails ends no session."""
         problems: dict[str, str] = {}
         while True:
-            await asyncio.sleep(REVIEW_INTERVAL)
+            await next_beat(every=REVIEW_BEATS)
             for name, review in (("users", self._review_users), ("certificates", self._review_certificates)):
                 try:
                     await review()

@@ -8,6 +8,7 @@ anything else happens to one of these items, the bundle is settled: its changes 
 import math
 import struct
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, Protocol
 
 from asyncua import ua
@@ -19,8 +20,8 @@ from gateway.opcua.subscriptions.samples import Sample, bad_sample
 
 _GOOD_DOUBLE = bytes([0x0D, ua.VariantType.Double.value])  # 0x0D says that a value and both timestamps follow
 _DATA_VALUE = struct.Struct("<2sd16s")
-_NOTIFICATION = struct.Struct("<6sd16s")  # the same, with the client's handle in front
-NOTIFICATION_SIZE = _NOTIFICATION.size
+_NOTIFICATION = "6sd16s"  # the same, with the client's handle in front
+_NOTIFICATION_SIZE = struct.calcsize(f"<{_NOTIFICATION}")
 
 
 class Member(Protocol):
@@ -58,15 +59,18 @@ class Bundle:
             self.waiting, self._values, self._times = changed, values, times
             self._outbox[self] = None
 
-    def notifications(self, most: int, room: int) -> list[bytes]:
-        """As with an item's queue, the last one may go beyond `room`."""
-        count = min(most, max(math.ceil(room / NOTIFICATION_SIZE), 0))
+    def notifications(self, most: int, room: int) -> tuple[int, bytes]:
+        """Returns their number and their encoding. As with an item's queue, the last one may go beyond `room`."""
+        count = min(most, max(math.ceil(room / _NOTIFICATION_SIZE), 0), len(self.waiting))
         taken, self.waiting = self.waiting[:count], self.waiting[count:]
-        pack, heads, values, times = _NOTIFICATION.pack, self._heads, self._values, self._times
+        heads, values, times = self._heads, self._values, self._times
+        fields: list[Value] = [times] * (3 * count)
+        fields[0::3] = [heads[index] for index in taken]
+        fields[1::3] = [values[index] for index in taken]
         try:
-            return [pack(heads[index], values[index], times) for index in taken]
+            return count, _notifications(count).pack(*fields)
         except struct.error:  # a driver's mistake, which must not hold back the other values
-            return [self._members[index].handle + _sample(values[index], times)[2] for index in taken]
+            return count, b"".join(self._members[index].handle + _sample(values[index], times)[2] for index in taken)
 
     def settle(self) -> None:
         if not self._values:
@@ -81,6 +85,11 @@ class Bundle:
     def _enqueue(self, indexes: list[int], values: Sequence[Value], times: bytes) -> None:
         for index in indexes:
             self._members[index].enqueue(_sample(values[index], times))
+
+
+@lru_cache(maxsize=256)
+def _notifications(count: int) -> struct.Struct:
+    return struct.Struct("<" + _NOTIFICATION * count)
 
 
 def _sample(value: Value, times: bytes) -> Sample:

@@ -16,7 +16,7 @@ from gateway.opcua.services.limits import encoded_array
 from gateway.opcua.stack.codec import EMPTY, int32, int64, ticks, uint32
 from gateway.opcua.stack.reply import type_id
 from gateway.opcua.stack.sessions import Session
-from gateway.opcua.subscriptions.bundles import NOTIFICATION_SIZE, Bundle
+from gateway.opcua.subscriptions.bundles import Bundle
 from gateway.opcua.subscriptions.items import Item
 from gateway.opcua.subscriptions.shared import Shared
 
@@ -146,13 +146,14 @@ class Subscription:
         self.counts["PublishRequestCount"] += 1
         if not self.has_news:
             return notification_message(self.sequence)
-        changes, events = self._collect(min(room, MESSAGE_SIZE))
-        self.shared.notifications += len(changes) + len(events)
-        self.counts["DataChangeNotificationsCount"] += len(changes)
+        total, changes, events = self._collect(min(room, MESSAGE_SIZE))
+        change_count = total - len(events)
+        self.shared.notifications += total
+        self.counts["DataChangeNotificationsCount"] += change_count
         self.counts["EventNotificationsCount"] += len(events)
         data = []
-        if changes:
-            data.append(extension_object(ua.DataChangeNotification, encoded_array(changes) + EMPTY))
+        if change_count:
+            data.append(extension_object(ua.DataChangeNotification, b"".join((int32(change_count), *changes, EMPTY))))
         if events:
             data.append(extension_object(ua.EventNotificationList, encoded_array(events)))
         message = self.kept[self.sequence] = notification_message(self.sequence, *data)
@@ -163,15 +164,17 @@ class Subscription:
             self.counts["DiscardedMessageCount"] += 1
         return message
 
-    def _collect(self, room: int) -> tuple[list[bytes], list[bytes]]:
+    def _collect(self, room: int) -> tuple[int, list[bytes], list[bytes]]:
+        """Returns the number of all notifications, the changes and the events. A bundle's changes make one entry."""
         lists: tuple[list[bytes], list[bytes]] = ([], [])
         left = self.max_notifications
         emptied, changes = 0, lists[0]
         for item in self.outbox:
             if isinstance(item, Bundle):
-                changes += (taken := item.notifications(left, room))
-                room -= len(taken) * NOTIFICATION_SIZE
-                left -= len(taken)
+                count, encoded = item.notifications(left, room)
+                changes.append(encoded)
+                room -= len(encoded)
+                left -= count
                 if item.waiting:
                     break
                 emptied += 1
@@ -195,7 +198,7 @@ class Subscription:
             if not emptied:  # it has filled a message alone, and must not starve the others
                 del self.outbox[item]
                 self.outbox[item] = None
-        return lists
+        return self.max_notifications - left, *lists
 
     def _schedule(self) -> None:
         if self._timer is not None:

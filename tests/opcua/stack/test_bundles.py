@@ -6,6 +6,8 @@ import time
 
 import pytest
 from asyncua import ua
+from asyncua.common.utils import Buffer
+from asyncua.ua.ua_binary import struct_from_binary
 
 from gateway.core.point import Description, DeviceType, Kind, Point
 from gateway.core.reading import CellBlock
@@ -20,6 +22,16 @@ POINTS = tuple(Point(f"Points.P{number}", kind) for number, kind in enumerate(KI
 METER = Description(DeviceType.GENERIC, "Acme", "Meter", "1", POINTS)
 DEADBAND = ua.DataChangeFilter(ua.DataChangeTrigger.StatusValue, 1, 1.5)
 NEVER = 3_600_000  # The test takes the messages itself.
+
+
+def split(encoded):
+    """Into single notifications, where asyncua's decoder finds their ends."""
+    buffer, start = Buffer(encoded), 0
+    while len(buffer):
+        struct_from_binary(ua.MonitoredItemNotification, buffer)
+        end = len(encoded) - len(buffer)
+        yield encoded[start:end]
+        start = end
 
 
 class Twin:
@@ -51,7 +63,9 @@ class Twin:
         """By client handle, each DataValue up to its server time."""
         found, subscription = {}, self.served(which)
         while subscription.has_news:
-            changes, _ = subscription._collect(room)
+            count, encoded, _ = subscription._collect(room)
+            changes = list(split(b"".join(encoded)))
+            assert len(changes) == count
             assert changes and sum(map(len, changes[:-1])) < room
             for change in changes:
                 found.setdefault(change[:4], []).append(change[4:-8])
