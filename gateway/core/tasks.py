@@ -6,6 +6,7 @@ from typing import Any
 
 CLEAN_UP_TIME = 5.0
 _TURN = 0.003
+_IDLE_PASS = 0.0001  # The loop gets through in less time if nobody else has work.
 # For work that takes seconds. A poll of 48 requests waits for about 100 of these turns.
 BACKGROUND_TURN = 0.001
 BEAT = 0.23  # The odd number keeps it out of step with the polls.
@@ -15,7 +16,7 @@ class Turn:
     """`if turn.over: await turn.next()` lets polls and other clients go first every few milliseconds."""
 
     def __init__(self, length: float = _TURN) -> None:
-        self.rest = 0.0  # The seconds between two turns. With none, the work takes up to half of a busy loop.
+        self.rest = 0.0  # The seconds between two turns on a busy loop. With none, the work takes up to half of it.
         self._length = length
         self.restart()
 
@@ -28,7 +29,11 @@ class Turn:
         return time.monotonic() > self._end
 
     async def next(self) -> None:
-        await asyncio.sleep(self.rest)
+        paused_at = time.monotonic()
+        await asyncio.sleep(0)
+        # An idle loop needs no rest, and after each one the processor's caches would be cold.
+        if self.rest and time.monotonic() - paused_at > _IDLE_PASS:
+            await asyncio.sleep(self.rest)
         self.restart()
 
 

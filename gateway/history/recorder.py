@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 ALARM_ID = "HistoryStopped"
 LARGEST_BATCH = 16_000_000  # bytes in memory; a batch that reaches it is written early
 RESTATE_EVERY = 3600.0  # so that a value that never changes outlives retention, and is found without a long search
-# A batch that nobody waits for takes only an eighth of the loop's time, and the polls keep the rest.
+# A batch that nobody waits for takes only an eighth of a busy loop's time, and the polls keep the rest.
 BATCH_REST = 0.007
 RETRY_DELAY = 10.0
 LONGEST_WAIT = 5.0  # for a disk that hangs, when the gateway stops

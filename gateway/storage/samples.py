@@ -6,6 +6,7 @@ import sys
 import zlib
 from array import array
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 Number = TypeVar("Number", int, float)
@@ -14,6 +15,7 @@ Number = TypeVar("Number", int, float)
 RECORD = struct.Struct("<ddIi")
 _NO_VALUE = -(2**31)
 _COLUMNS = [slice(byte, None, RECORD.size) for byte in range(RECORD.size)]
+_in_columns = itemgetter(*_COLUMNS)
 # The highest byte of a time shows at little cost that it is a number, and lies between the years 1970 and 2242.
 _TOP_OF_TIME, _POSSIBLE_TOPS = _COLUMNS[7], bytes(range(0x42))
 # A block is small, so setting up zlib's usual tables would cost as much as the compression.
@@ -87,7 +89,7 @@ def compress(records: bytes) -> bytes:
     if len(records) == RECORD.size:
         return records
     deflate = zlib.compressobj(1, zlib.DEFLATED, _WINDOW_BITS, _MEMORY_LEVEL)
-    block = deflate.compress(b"".join(map(records.__getitem__, _COLUMNS))) + deflate.flush()
+    block = deflate.compress(b"".join(_in_columns(records))) + deflate.flush()
     return block + b"\0" if len(block) == RECORD.size else block  # that length means a plain record
 
 

@@ -1,5 +1,6 @@
 import asyncio
 from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 
@@ -32,3 +33,18 @@ async def test_chores_share_their_beats_and_get_none_twice(monkeypatch):
         numbers = list(map(round, found))
         assert found == pytest.approx(numbers, abs=1e-3, rel=0)
         assert numbers == sorted(set(numbers)) and not any(number % every for number in numbers)
+
+
+@pytest.mark.parametrize(("others_take", "pauses"), [(0.00002, [0]), (0.001, [0, 0.007])])
+async def test_work_rests_between_its_turns_only_while_others_have_work(monkeypatch, others_take, pauses):
+    slept = []
+
+    async def sleep(seconds):
+        slept.append(seconds)
+
+    monkeypatch.setattr(tasks, "asyncio", SimpleNamespace(sleep=sleep))
+    monkeypatch.setattr(tasks, "time", SimpleNamespace(monotonic=lambda: len(slept) * others_take))
+    turn = tasks.Turn()
+    turn.rest = 0.007
+    await turn.next()
+    assert slept == pauses

@@ -116,6 +116,7 @@ async def test_a_stop_hurries_a_batch_that_rests_between_its_turns(tmp_path, mon
     monkeypatch.setattr(history, "BACKGROUND_TURN", 0.0)
     monkeypatch.setattr(history, "_VARIABLES_AT_ONCE", 1)
     monkeypatch.setattr(recorder, "BATCH_REST", 0.5)
+    monkeypatch.setattr("gateway.core.tasks._IDLE_PASS", 0.0)  # The loop always counts as busy.
     async with desk(tmp_path, history=QUICK) as plant:
         for number in range(1, 13):
             for member in ("ActualValue", "SetValue", "UpperTolerance"):

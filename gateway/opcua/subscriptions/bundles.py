@@ -44,6 +44,7 @@ class Bundle:
         self._outbox = next(iter(self._items)).outbox
         self._heads = [members[index].handle + _GOOD_DOUBLE if index in members else b"" for index in range(size)]
         self.waiting: list[int] = []  # the indexes of the changes that are not sent yet
+        self._encoded = b""  # their notifications
         self._values: Sequence[Value] = ()  # of the latest reply; empty while the items know their last values
         self._times = b""
 
@@ -52,25 +53,21 @@ class Bundle:
             changed = [index for index in changed if index in self._members]
         if not changed:
             return
-        if self.waiting or not self._outbox.keys().isdisjoint(self._items):
+        queues_are_empty = not self.waiting and self._outbox.keys().isdisjoint(self._items)
+        if queues_are_empty and (encoded := self._encode(changed, values, times)):
+            self.waiting, self._encoded, self._values, self._times = changed, encoded, values, times
+            self._outbox[self] = None
+        else:
             self.settle()
             self._enqueue(changed, values, times)
-        else:
-            self.waiting, self._values, self._times = changed, values, times
-            self._outbox[self] = None
 
     def notifications(self, most: int, room: int) -> tuple[int, bytes]:
         """Returns their number and their encoding. As with an item's queue, the last one may go beyond `room`."""
         count = min(most, max(math.ceil(room / _NOTIFICATION_SIZE), 0), len(self.waiting))
-        taken, self.waiting = self.waiting[:count], self.waiting[count:]
-        heads, values, times = self._heads, self._values, self._times
-        fields: list[Value] = [times] * (3 * count)
-        fields[0::3] = [heads[index] for index in taken]
-        fields[1::3] = [values[index] for index in taken]
-        try:
-            return count, _notifications(count).pack(*fields)
-        except struct.error:  # a driver's mistake, which must not hold back the other values
-            return count, b"".join(self._members[index].handle + _sample(values[index], times)[2] for index in taken)
+        size = count * _NOTIFICATION_SIZE
+        taken, self._encoded = self._encoded[:size], self._encoded[size:]
+        self.waiting = self.waiting[count:]
+        return count, taken
 
     def settle(self) -> None:
         if not self._values:
@@ -81,6 +78,17 @@ class Bundle:
         for index in self._members.keys() - waiting:
             self._members[index].last = _sample(values[index], self._times)
         self._enqueue(waiting, values, self._times)
+
+    def _encode(self, changed: list[int], values: Sequence[Value], times: bytes) -> bytes | None:
+        """At once, while the values are in the processor's cache."""
+        heads = self._heads
+        fields: list[Value] = [times] * (3 * len(changed))
+        fields[0::3] = [heads[index] for index in changed]
+        fields[1::3] = [values[index] for index in changed]
+        try:
+            return _notifications(len(changed)).pack(*fields)
+        except struct.error:  # a driver's mistake, which must not hold back the other values
+            return None
 
     def _enqueue(self, indexes: list[int], values: Sequence[Value], times: bytes) -> None:
         for index in indexes:
