@@ -24,6 +24,8 @@ def report(run):
     judge = run.judge
     print(f"Minutes: {run.elapsed / 60:.1f}\nFaults: {_listed(run.faults)}\nAnswers: {_listed(judge.answers)}")
     print(f"Write-backs: {_listed(judge.write_backs)}\nChanges at a panel: {run.panel_changes:,}")
+    races = sum(subject.shared_register.races for subject in judge.subjects if subject.shared_register)
+    print(f"Of these, between the read and the write of a shared register, and not judged: {races}")
     for seconds, case in sorted(judge.recoveries, reverse=True)[:3]:
         print(f"Slowest recoveries: {seconds:.1f} s, {case}")
     for name, (early, late) in judge.resources.items():

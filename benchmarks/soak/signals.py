@@ -69,5 +69,6 @@ class Subject:
     lag: float = 0.0  # how long the device itself takes to show a change at its panel
     silence_zone: Callable[[int, bool], None] | None = None
     other_fields: tuple[str, ...] = ()  # what the HMI writes back beside the signals
+    shared_register: object = None
     settings: object = None
     disturbed_until: float = 0.0  # the end of the latest fault of the gateway itself that concerns it

@@ -8,6 +8,7 @@ import operator
 from functools import partial
 
 from benchmarks.soak.plant import ZONES
+from benchmarks.soak.shared_register import SharedRegister
 from benchmarks.soak.signals import Signal, Subject
 from gateway.sim.nordson import FullMapCard
 from gateway.sim.upstream import CYCLE as UPSTREAM_CYCLE
@@ -177,7 +178,7 @@ def modbus(name, model):
                 # The zones' switches share one register, so those of zones 2 and 4 are judged by what they become.
                 yield None, write
 
-    return _hot_runner(name, [*actuals, *signals], received)
+    return _hot_runner(name, [*actuals, *signals], received, shared_register=SharedRegister(model, 10))
 
 
 def upstream(name, model):
