@@ -30,6 +30,8 @@ def report(run):
         print(f"Slowest recoveries: {seconds:.1f} s, {case}")
     for name, (early, late) in judge.resources.items():
         print(f"{name.capitalize()}, early and late: {early:g}, {late:g}")
+    memory = [f"{sample['memory']:g}" for sample in run.samples]
+    print(f"Memory of the last process over its life: {', '.join(memory[:: len(memory) // 20 + 1])}")
     print("\n| Invariant | Checks | Broken |\n|---|---|---|")
     for name, text in INVARIANTS.items():
         print(f"| {text} | {judge.checks[name]:,} | {judge.broken[name]} |")

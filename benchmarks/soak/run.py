@@ -44,6 +44,10 @@ class Run:
             self._observe_each_request(self._sim.devices[name], subject)
         self._host = Host(directory, settings, self._subjects, self.judge, sabotage)
 
+    @property
+    def samples(self):
+        return self._host.samples
+
     async def run(self, *, keep_going=False):
         async with AsyncExitStack() as parts:
             await self._sim.start()
