@@ -12,7 +12,7 @@ TICK = 0.02
 DELIVERY = 1.0  # from the gateway to the client's notification, on a busy machine
 IN_FLIGHT = 0.3  # from the gateway's sending to the simulator's record
 RECOVERY = 10.0
-# In MB and counts. Faults alone move them by less. Each command that waits is a task, and the HMI has about 70 fields.
+# In MB and counts. Faults alone move them by less.
 GROWTH = {"memory": 5.0, "tasks": 30, "descriptors": 5}
 INVARIANTS = {
     "value": "No Good value differs from what the device held",
@@ -137,13 +137,14 @@ class Judge:
     def judge_resources(self, samples):
         """The second quarter of one process's life, when it has warmed up, against the last.
 
-        Medians are compared, as faults move single samples both ways: a command in flight is a task, and a full
-        disk closes nine descriptors.
+        Medians are compared, as faults move single samples both ways: a full disk closes nine descriptors. Commands
+        that wait can double the tasks for seconds on end, so there the lowest counts are compared. A leak raises those.
         """
         quarter = len(samples) // 4
         for name, allowed in GROWTH.items() if quarter else ():
             parts = (samples[quarter : 2 * quarter], samples[-quarter:])
-            early, late = self.resources[name] = [median(each[name] for each in part) for part in parts]
+            level = min if name == "tasks" else median
+            early, late = self.resources[name] = [level(each[name] for each in part) for part in parts]
             self.require("resources", late - early <= allowed, f"{name} grew from {early:g} to {late:g}".__str__)
 
     def _is_true(self, subject, signal):

@@ -144,6 +144,6 @@ class Run:
 
     async def _sample(self):
         while True:
-            await asyncio.sleep(min(5.0, self._seconds / 60))
+            await asyncio.sleep(min(5.0, max(0.2, self._seconds / 180)))
             with suppress(OSError):  # it is being restarted
                 await self._host.sample()
